@@ -1,0 +1,1 @@
+"""Qualtran bloqs for the shortcut quantum linear system solver."""

@@ -1,0 +1,1 @@
+"""What the paper's Appendix A builds on the oracles, and the lean counterparts."""

@@ -1,0 +1,1 @@
+"""Chooses the encoding, the method and the split of epsilon."""

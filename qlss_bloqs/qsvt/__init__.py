@@ -1,0 +1,1 @@
+"""The phase sequence and its uses: kernel filters, amplification, amplitude estimation."""

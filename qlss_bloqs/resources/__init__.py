@@ -1,0 +1,1 @@
+"""Resource estimates: logical counts, their breakdown, and physical figures."""

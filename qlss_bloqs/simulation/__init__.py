@@ -1,0 +1,1 @@
+"""Runs a solver's plan, through Cirq or through matrix-vector products."""

@@ -1,0 +1,1 @@
+"""Attempts as unitary bloqs, and the measured procedures that repeat them."""

@@ -1,0 +1,1 @@
+"""Degrees, polynomials, phases, plans and their bounds; free of Qualtran and Cirq."""

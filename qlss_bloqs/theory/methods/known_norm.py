@@ -1,0 +1,47 @@
+"""Algorithm 1, repeated until it succeeds (the paper's Corollary 1)."""
+
+import numpy as np
+from attrs import frozen
+
+from qlss_bloqs.theory.attempts import Solve
+from qlss_bloqs.theory.numbers import Real, sqrt
+from qlss_bloqs.theory.plan import Finding, Plan, Run, Tally, Task, repeats_for, solve_success
+from qlss_bloqs.theory.polynomials import reflection_half_degree
+
+
+@frozen
+class KnownNorm(Plan):
+    """Guesses the geometric middle of the norm's range. Every output is within epsilon."""
+
+    task: Task
+
+    @property
+    def _spread(self) -> Real:
+        """The square of the largest factor by which the guess can be off."""
+        return 1 if self.task.low == self.task.high else self.task.high / self.task.low
+
+    @property
+    def _eta(self) -> Real:
+        return self.task.epsilon / sqrt(self._spread + 1)
+
+    @property
+    def _success(self) -> Real:
+        return 4 * self._spread / (self._spread + 1) ** 2 * solve_success(self._eta)
+
+    @property
+    def attempt(self) -> Solve:
+        kappa = self.task.kappa
+        guess = self.task.low * sqrt(self._spread)
+        return Solve(guess, kappa, reflection_half_degree(kappa, self._eta))
+
+    def run(self, rng: np.random.Generator) -> Run[Finding]:
+        attempt = self.attempt
+        while not (yield attempt).success:
+            pass
+        return Finding(attempt.t)
+
+    def expected_attempts(self) -> Tally:
+        return {self.attempt: 1 / self._success}
+
+    def sufficient_attempts(self, confidence: float) -> Tally:
+        return {self.attempt: repeats_for(self._success, 1 - confidence)}

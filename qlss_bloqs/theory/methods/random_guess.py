@@ -1,0 +1,70 @@
+"""Algorithms 2 and 3: guess the norm at random until Algorithm 1 succeeds, then filter."""
+
+import math
+
+import numpy as np
+from attrs import frozen
+
+from qlss_bloqs.theory.attempts import Solve
+from qlss_bloqs.theory.numbers import Real, log, sqrt
+from qlss_bloqs.theory.plan import (
+    TYPICAL_GUESS,
+    Cycle,
+    FilteredPlan,
+    Finding,
+    Run,
+    Tally,
+    Task,
+    solve_success,
+)
+from qlss_bloqs.theory.polynomials import reflection_half_degree
+
+
+def draw_guess(rng: np.random.Generator, low: float, high: float, margin: float = 0.5) -> float:
+    """Draws ln t uniformly from the range widened by `margin`, and clips it to the range."""
+    return min(max(math.exp(rng.uniform(log(low) - margin, log(high) + margin)), low), high)
+
+
+def expected_tries(eta: Real, log_range: Real) -> Real:
+    """Lemma 4: a bound on the guesses that it takes to obtain x."""
+    return (log_range + 1) / solve_success(eta)
+
+
+def error_weight_factor(range_ratio: Real) -> Real:
+    """Lemma 4: the error weight of those guesses is at most this times (eta / (1 - eta))^2."""
+    return 3 + 2 * log((range_ratio**2 + 1) / 2)
+
+
+@frozen
+class RandomGuess(FilteredPlan):
+    """The paper's exhaustive method. `mu` is the error that the search leaves to the filter."""
+
+    task: Task
+    mu: float = 0.25
+
+    @property
+    def eta(self) -> Real:
+        return self.mu / (self.mu + sqrt(error_weight_factor(self.task.high / self.task.low)))
+
+    @property
+    def error_weight(self) -> Real:
+        return self.mu**2
+
+    @property
+    def _tries(self) -> Real:
+        return expected_tries(self.eta, log(self.task.high / self.task.low))
+
+    def _attempt(self, guess: float) -> Solve:
+        return Solve(guess, self.task.kappa, reflection_half_degree(self.task.kappa, self.eta))
+
+    def run(self, rng: np.random.Generator) -> Run[Finding]:
+        while True:
+            guess = draw_guess(rng, self.task.low, self.task.high)
+            if (yield from self.filtered(self._attempt(guess))).success:
+                return Finding(guess)
+
+    def search_attempts(self) -> Tally:
+        return {self._attempt(TYPICAL_GUESS): self._tries}
+
+    def cycle(self) -> Cycle:
+        return Cycle({self._attempt(TYPICAL_GUESS): 1}, 1 / self._tries)

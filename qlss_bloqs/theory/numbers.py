@@ -1,0 +1,64 @@
+"""Arithmetic that takes numbers and SymPy expressions alike, so a formula is written once."""
+
+import math
+from collections.abc import Callable
+from typing import Any, TypeAlias
+
+import sympy
+
+# SymPy ships no annotations, so a union with its expressions checks nothing.
+Real: TypeAlias = Any
+"""A float or a SymPy expression."""
+Count: TypeAlias = Any
+"""A Python integer or a SymPy expression."""
+
+
+def is_symbolic(*values: object) -> bool:
+    return any(isinstance(value, sympy.Basic) for value in values)
+
+
+def plain(value: Any) -> Any:
+    """A Python int or float where `value` holds no symbol; otherwise `value` itself."""
+    if isinstance(value, sympy.Basic):
+        if value.free_symbols:
+            return value
+        value = value.doit()
+        return int(value) if value.is_Integer else float(value)
+    return value.item() if hasattr(value, "item") else value
+
+
+def _either(numeric: Callable[..., Any], symbolic: Callable[..., Any]) -> Callable[..., Any]:
+    return lambda *values: (symbolic if is_symbolic(*values) else numeric)(*values)
+
+
+acos = _either(math.acos, sympy.acos)
+acosh = _either(math.acosh, sympy.acosh)
+asin = _either(math.asin, sympy.asin)
+atanh = _either(lambda x: math.inf if x >= 1 else math.atanh(x), sympy.atanh)
+ceil = _either(math.ceil, sympy.ceiling)
+exp = _either(math.exp, sympy.exp)
+log = _either(math.log, sympy.log)
+log2 = _either(math.log2, lambda x: sympy.log(x, 2))
+sqrt = _either(math.sqrt, sympy.sqrt)
+tanh = _either(math.tanh, sympy.tanh)
+# Left unevaluated: SymPy's search for an ordering takes seconds on formulas of this size.
+larger = _either(max, lambda *values: sympy.Max(*values, evaluate=False))
+smaller = _either(min, lambda *values: sympy.Min(*values, evaluate=False))
+
+
+def ceil_odd(value: Real) -> Count:
+    """The smallest odd integer that is at least `value`, for `value` >= 0."""
+    return 2 * ceil((value - 1) / 2) + 1
+
+
+def bits_for(states: Count) -> Count:
+    """The fewest bits that tell `states` values apart."""
+    return ceil(log2(states)) if is_symbolic(states) else (int(states) - 1).bit_length()
+
+
+def series(term: Callable[[Count], Real], last: Count) -> Real:
+    """term(1) + ... + term(last)."""
+    if is_symbolic(last):
+        index = sympy.Symbol("j", integer=True, positive=True)
+        return sympy.Sum(term(index), (index, 1, last))
+    return sum(term(index) for index in range(1, last + 1))

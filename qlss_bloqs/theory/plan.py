@@ -1,0 +1,178 @@
+"""Plans: measured, adaptive procedures over attempts, each with a bound on what it spends."""
+
+import math
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Generator, Mapping
+from typing import TypeVar
+
+import attrs
+import numpy as np
+from attrs import frozen
+
+from qlss_bloqs.theory.attempts import Amplify, Attempt, Filter, Probe, Solve, Turn, queries
+from qlss_bloqs.theory.numbers import Count, Real, is_symbolic, series, sqrt
+from qlss_bloqs.theory.polynomials import filter_half_degree
+
+TYPICAL_GUESS = 1.25
+"""Stands for every guess in a count. Only a guess that makes a Clifford angle costs less."""
+
+
+@frozen
+class Task:
+    """What a plan is asked for, in the paper's units.
+
+    Attributes:
+        kappa: No non-zero singular value lies below 1 / kappa.
+        epsilon: The error that the plan may make when its oracles and gates are ideal.
+        low: A lower bound on ||x||; at least 1.
+        high: An upper bound on ||x||; at most kappa.
+    """
+
+    kappa: Real
+    epsilon: Real
+    low: Real = 1
+    high: Real = attrs.field(default=attrs.Factory(lambda self: self.kappa, takes_self=True))
+
+
+@frozen
+class Outcome:
+    """What measuring an attempt shows."""
+
+    success: bool
+    readout: int = 0
+
+
+@frozen
+class Finding:
+    """What a plan has learnt when it ends: an estimate of ||x||, and perhaps of <w|x>."""
+
+    norm: float
+    overlap: complex | None = None
+
+
+@frozen
+class Cycle:
+    """An independent stretch of a plan: the most it spends, and its least chance to finish."""
+
+    attempts: Mapping[Attempt, Count]
+    success: float
+
+
+_Result = TypeVar("_Result")
+Run = Generator[Attempt, Outcome, _Result]
+Tally = dict[Attempt, Real]
+
+
+class Plan(ABC):
+    """A procedure that yields attempts and is told their outcomes.
+
+    Its bloq, its cost and its run on either backend all come from these methods.
+    """
+
+    @abstractmethod
+    def run(self, rng: np.random.Generator) -> Run[Finding]:
+        """Carries out the procedure, drawing any random choice from `rng`."""
+
+    @abstractmethod
+    def expected_attempts(self) -> Tally:
+        """A bound on how often each kind of attempt is made, on average, for any system.
+
+        Attempts that differ only in their guess are counted together.
+        """
+
+    @abstractmethod
+    def sufficient_attempts(self, confidence: float) -> Tally:
+        """Attempts that are enough, with probability `confidence`, for the plan to finish."""
+
+    def expected_queries(self) -> Real:
+        return total_queries(self.expected_attempts())
+
+
+class FilteredPlan(Plan):
+    """A plan that looks for a rough solution, and ends when one passes the final filter.
+
+    The filter leaves x alone and shrinks the rest by its eta. So it runs at most
+    1 + `error_weight` times, and the ensemble of outputs has infidelity at most
+    eta^2 `error_weight`.
+    """
+
+    task: Task
+
+    @property
+    @abstractmethod
+    def error_weight(self) -> Real:
+        """A bound on the expected total weight, orthogonal to x, that reaches the filter."""
+
+    @abstractmethod
+    def search_attempts(self) -> Tally:
+        """`expected_attempts` without the final filter."""
+
+    @abstractmethod
+    def cycle(self) -> Cycle:
+        """A stretch of the search, without the final filter, that may be thought to repeat."""
+
+    @property
+    def final_filter(self) -> Filter:
+        eta = self.task.epsilon / sqrt(self.error_weight)
+        return Filter(self.task.kappa, filter_half_degree(self.task.kappa, eta))
+
+    def expected_attempts(self) -> Tally:
+        return {**self.search_attempts(), self.final_filter: 1 + self.error_weight}
+
+    def sufficient_attempts(self, confidence: float) -> Tally:
+        # Half of the risk goes to a long search, and half to the filter failing often (Markov).
+        risk = (1 - confidence) / 2
+        cycle = self.cycle()
+        search = scaled(cycle.attempts, repeats_for(cycle.success, risk))
+        return {**search, self.final_filter: max(1, math.ceil(self.error_weight / risk))}
+
+    def filtered(self, attempt: Solve | Amplify) -> Run[Outcome]:
+        """Makes the attempt and filters its state. Succeeds if both do."""
+        outcome = yield attempt
+        if outcome.success and (yield self.final_filter).success:
+            return outcome
+        return Outcome(success=False)
+
+
+def solve_success(eta: Real) -> Real:
+    """Theorem 1: `Solve` yields x with at least this weight, times sech^2 ln(t / ||x||)."""
+    return ((1 - eta) / (1 + eta)) ** 2
+
+
+def solve_error(eta: Real) -> Real:
+    """Theorem 1: `Solve` errs with at most this weight, times ||x||^2 / (||x||^2 + t^2)."""
+    return 4 * (eta / (1 + eta)) ** 2
+
+
+def repeats_for(success: float, risk: float) -> int:
+    """Independent tries after which the chance that all have failed is at most `risk`."""
+    return 1 if success >= 1 else max(1, math.ceil(math.log(risk) / math.log1p(-success)))
+
+
+def total_queries(attempts: Mapping[Attempt, Real]) -> Real:
+    return sum(times * queries(attempt) for attempt, times in attempts.items())
+
+
+def scaled(attempts: Mapping[Attempt, Real], factor: Real) -> Tally:
+    return {attempt: factor * times for attempt, times in attempts.items()}
+
+
+def merged(*tallies: Mapping[Attempt, Real]) -> Tally:
+    total: Tally = {}
+    for tally in tallies:
+        for attempt, times in tally.items():
+            total[attempt] = total.get(attempt, 0) + times
+    return total
+
+
+def staged(stage: Callable[[Count], tuple[Solve | Probe | Turn, Real]], stages: Count) -> Tally:
+    """The tally of stages 1 to `stages`, each of which repeats one attempt.
+
+    A symbolic number of stages becomes one attempt of their mean degree. Every cost is linear in
+    the degree, so the totals are the same.
+    """
+    if not is_symbolic(stages):
+        return merged(*(dict([stage(index)]) for index in range(1, stages + 1)))
+    times = series(lambda index: stage(index)[1], stages)
+    degrees = series(lambda index: stage(index)[1] * stage(index)[0].half_degree, stages)
+    return {attrs.evolve(stage(stages)[0], half_degree=degrees / times): times}

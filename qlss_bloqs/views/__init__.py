@@ -1,0 +1,1 @@
+"""Call graphs, tables, plots, reports and exports."""
