@@ -1,0 +1,94 @@
+"""The one entry point for every form in which users bring a system."""
+
+from __future__ import annotations
+
+import os
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from numpy.typing import ArrayLike
+
+
+class LinearSystem:
+    """A linear system A x = b. Its solution is the x of least norm.
+
+    Make one with `from_matrix`, `load`, `from_bloqs` or `symbolic`.
+    """
+
+    name: str
+
+    @staticmethod
+    def from_matrix(
+        matrix: Any,
+        b: ArrayLike | None = None,
+        *,
+        sigma_min: float | None = None,
+        scale_rows: bool = False,
+    ) -> LinearSystem:
+        """A system from a NumPy or SciPy sparse matrix of any shape, scale and field.
+
+        Args:
+            matrix: A.
+            b: The right-hand side; all ones if left out.
+            sigma_min: A lower bound on the smallest non-zero singular value of A. It is computed
+                if left out.
+            scale_rows: Scale each row of A and b so that its largest entry is 1 in size. This
+                leaves x as it is, and often lowers kappa.
+        """
+        from qlss_bloqs.systems.stored import stored_system
+
+        return stored_system(matrix, b, sigma_min=sigma_min, scale_rows=scale_rows)
+
+    @staticmethod
+    def load(
+        source: str | os.PathLike[str],
+        rhs: str | os.PathLike[str] | None = None,
+        *,
+        sigma_min: float | None = None,
+        scale_rows: bool = False,
+    ) -> LinearSystem:
+        """A system from a matrix file, or a built-in such as "poisson:1024x1024".
+
+        b comes from the file `rhs`, or else from the matrix file, or else is all ones. The other
+        arguments are those of `from_matrix`.
+        """
+        from qlss_bloqs.systems.loading import load_system
+
+        return load_system(source, rhs, sigma_min=sigma_min, scale_rows=scale_rows)
+
+    @staticmethod
+    def from_bloqs(
+        block_encoding: Any,
+        prepare_b: Any,
+        *,
+        kappa: Any,
+        controlled_encoding: Any = None,
+        controlled_prepare_b: Any = None,
+    ) -> LinearSystem:
+        """A system from your own Qualtran bloqs.
+
+        Args:
+            block_encoding: A `BlockEncoding` of A.
+            prepare_b: A bloq that takes zeros to b, normalised, and leaves no garbage.
+            kappa: The encoding's alpha over the smallest non-zero singular value of A.
+            controlled_encoding: Your own controlled form of `block_encoding`: the same registers
+                and one more qubit, the control.
+            controlled_prepare_b: The same for `prepare_b`.
+        """
+        from qlss_bloqs.systems.oracle_systems import BloqSystem
+
+        return BloqSystem(
+            block_encoding, prepare_b, kappa, controlled_encoding, controlled_prepare_b
+        )
+
+    @staticmethod
+    def symbolic(**values: Any) -> LinearSystem:
+        """A system of opaque oracles. Any of its symbols may be given a number.
+
+        The symbols are `kappa`; `n` and `a`, the system and ancilla qubits of U_A; `T_A`, `T_cA`,
+        `T_b` and `T_cb`, the T counts of U_A and U_b, plain and controlled; and `w_A` and `w_b`,
+        their clean work qubits.
+        """
+        from qlss_bloqs.systems.oracle_systems import opaque_system
+
+        return opaque_system(values)

@@ -1,0 +1,72 @@
+"""Systems whose A and b are known entry by entry, in the user's units."""
+
+from abc import ABC, abstractmethod
+from typing import Any
+
+from numpy.typing import NDArray
+
+from qlss_bloqs.systems.linear_system import LinearSystem
+from qlss_bloqs.systems.stencil import Stencil
+from qlss_bloqs.theory.numbers import Count, Real
+
+
+class MatrixSystem(LinearSystem, ABC):
+    """A stored matrix or a built-in family. Construction has checked that A x = b is solvable.
+
+    Attributes:
+        name: What to call the system in output.
+        b_source: Where b came from, such as "all ones".
+    """
+
+    b_source: str
+
+    @property
+    @abstractmethod
+    def shape(self) -> tuple[Count, Count]:
+        """The rows and columns of A."""
+
+    @property
+    @abstractmethod
+    def sigma_min(self) -> Real:
+        """The smallest non-zero singular value of A, or a lower bound on it; never more."""
+
+    @property
+    @abstractmethod
+    def sigma_source(self) -> str:
+        """How `sigma_min` is known: "computed", "exact", "proven bound" or "given"."""
+
+    @property
+    @abstractmethod
+    def b_norm(self) -> Real:
+        """The Euclidean norm of b."""
+
+    @property
+    @abstractmethod
+    def b_is_uniform(self) -> bool:
+        """Whether every entry of b is the same positive number."""
+
+    @property
+    @abstractmethod
+    def stencil(self) -> Stencil | None:
+        """A as a stencil, if it is one."""
+
+    @property
+    def is_stored(self) -> bool:
+        """False for a built-in family, which is costed without ever forming its matrix."""
+        return True
+
+    @abstractmethod
+    def matrix(self) -> Any:
+        """A as a SciPy CSR array with no stored zeros. Raises `TooLargeError` if it is too big."""
+
+    @abstractmethod
+    def rhs(self) -> NDArray[Any]:
+        """b. Raises `TooLargeError` if it is too big."""
+
+    @abstractmethod
+    def solution(self) -> NDArray[Any]:
+        """The x of least norm, computed classically. Raises `TooLargeError` if it cannot be."""
+
+    @abstractmethod
+    def solution_norm(self) -> float:
+        """The norm of x. Raises `TooLargeError` if it cannot be found."""

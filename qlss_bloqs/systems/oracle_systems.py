@@ -1,0 +1,79 @@
+"""Systems known only through oracles: the user's own bloqs, or opaque ones with symbolic costs."""
+
+import math
+from collections.abc import Mapping
+from numbers import Real as RealNumber
+from typing import Any
+
+import sympy
+from attrs import field, frozen
+
+from qlss_bloqs.errors import InputError
+from qlss_bloqs.systems.linear_system import LinearSystem
+from qlss_bloqs.theory.numbers import Count, Real, is_symbolic, plain
+
+LARGEST_KAPPA = 1e30
+# The least value of each whole-number symbol of an opaque system.
+_LEAST = {"n": 1, "a": 1, "T_A": 0, "T_cA": 0, "T_b": 0, "T_cb": 0, "w_A": 0, "w_b": 0}
+
+
+def checked_kappa(kappa: Any) -> Real:
+    kappa = plain(kappa)
+    if is_symbolic(kappa):
+        return kappa
+    if not isinstance(kappa, RealNumber) or not 1 <= float(kappa) <= LARGEST_KAPPA:
+        raise InputError(
+            f"kappa is {kappa!r}, but must be a number from 1 to {LARGEST_KAPPA:g}: give alpha "
+            "over the smallest non-zero singular value."
+        )
+    return float(kappa)
+
+
+@frozen(eq=False)
+class BloqSystem(LinearSystem):
+    """See `LinearSystem.from_bloqs`. `oracles.adapter` checks the bloqs."""
+
+    block_encoding: Any
+    prepare_b: Any
+    kappa: Real = field(converter=checked_kappa)
+    controlled_encoding: Any = None
+    controlled_prepare_b: Any = None
+    name: str = "user's bloqs"
+
+
+@frozen(eq=False)
+class OpaqueSystem(LinearSystem):
+    """See `LinearSystem.symbolic`."""
+
+    kappa: Real = field(converter=checked_kappa)
+    counts: Mapping[str, Count]
+    name: str = "opaque oracles"
+
+
+def opaque_system(values: Mapping[str, Any]) -> OpaqueSystem:
+    for name in values.keys() - {"kappa", *_LEAST}:
+        raise InputError(
+            f"An opaque system has no symbol {name!r}: use kappa, {', '.join(_LEAST)}."
+        )
+    counts = {
+        name: _checked_count(name, values[name]) if name in values else _symbol(name)
+        for name in _LEAST
+    }
+    return OpaqueSystem(values.get("kappa", sympy.Symbol("kappa", positive=True)), counts)
+
+
+def _symbol(name: str) -> sympy.Symbol:
+    sign = "positive" if _LEAST[name] else "nonnegative"
+    return sympy.Symbol(name, integer=True, **{sign: True})
+
+
+def _checked_count(name: str, value: Any) -> Count:
+    value = plain(value)
+    if is_symbolic(value):
+        return value
+    whole = isinstance(value, int) or (
+        isinstance(value, float) and math.isfinite(value) and value.is_integer()
+    )
+    if not whole or value < _LEAST[name]:
+        raise InputError(f"{name} is {value!r}: give a whole number of at least {_LEAST[name]}.")
+    return int(value)
