@@ -53,7 +53,9 @@ def ceil_odd(value: Real) -> Count:
 
 def bits_for(states: Count) -> Count:
     """The fewest bits that tell `states` values apart."""
-    return ceil(log2(states)) if is_symbolic(states) else (int(states) - 1).bit_length()
+    if is_symbolic(states):
+        return ceil(sympy.expand_log(log2(states)))
+    return (int(states) - 1).bit_length()
 
 
 def series(term: Callable[[Count], Real], last: Count) -> Real:

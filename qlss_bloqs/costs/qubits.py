@@ -1,0 +1,35 @@
+"""Qubit counts, kept as short formulas where they are symbolic."""
+
+import functools
+from collections.abc import Iterable
+
+import sympy
+from qualtran import Bloq
+from qualtran.resource_counting import QubitCount, get_cost_value
+
+from qlss_bloqs.theory.numbers import Count, is_symbolic, larger, plain
+
+
+@functools.lru_cache(maxsize=4096)
+def qubit_count(bloq: Bloq) -> Count:
+    return plain(get_cost_value(bloq, QubitCount()))
+
+
+def widest(widths: Iterable[Count]) -> Count:
+    """The largest width, as one flat Max of those that no other is known to exceed."""
+    distinct = list(dict.fromkeys(widths))
+    if not is_symbolic(*distinct):
+        return max(distinct)
+    kept: list[sympy.Expr] = []
+    for width in dict.fromkeys(case for each in distinct for case in _cases(sympy.S(each))):
+        if not any((other - width).is_nonnegative for other in kept):
+            kept = [other for other in kept if not (width - other).is_nonnegative] + [width]
+    shared = sympy.Add(*set.intersection(*(set(sympy.Add.make_args(each)) for each in kept)))
+    return shared if len(kept) == 1 else shared + larger(*(each - shared for each in kept))
+
+
+def _cases(width: sympy.Expr) -> list[sympy.Expr]:
+    for term in sympy.Add.make_args(width):
+        if isinstance(term, sympy.Max):
+            return [case for option in term.args for case in _cases(width - term + option)]
+    return [width]

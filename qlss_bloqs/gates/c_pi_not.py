@@ -1,0 +1,104 @@
+"""Tests of whether a register holds a given basis state."""
+
+from collections.abc import Iterable
+from functools import cached_property
+
+import sympy
+from attrs import frozen
+from qualtran import QAny, Register, Side, Signature, bloq_example
+from qualtran.bloqs.basic_gates import CNOT, XGate
+from qualtran.bloqs.mcmt import And
+
+from qlss_bloqs.errors import InputError
+from qlss_bloqs.gates.circuit import Circuit, registers, require_numbers
+from qlss_bloqs.gates.steps import Step, conjugated, step
+from qlss_bloqs.gates.wires import Wires, wires
+from qlss_bloqs.theory.numbers import Count, is_symbolic
+
+
+def bits_of(value: int, bitsize: int) -> list[int]:
+    """The bits of `value`, most significant first."""
+    return [value >> shift & 1 for shift in reversed(range(bitsize))]
+
+
+@frozen
+class AndLadder(Circuit):
+    """Leaves [x == value] in the last qubit of `x` and `ladder` together, with bitsize - 1 Ands."""
+
+    bitsize: Count
+    value: Count = 0
+
+    @cached_property
+    def signature(self) -> Signature:
+        rungs = self.bitsize - 1
+        ladder = [Register("ladder", QAny(rungs), side=Side.RIGHT)] if rungs != 0 else []
+        return Signature([*registers(x=self.bitsize), *ladder])
+
+    def steps(self) -> Iterable[Step]:
+        require_numbers(self, self.bitsize, self.value)
+        x, ladder, bits = wires("x"), wires("ladder"), bits_of(self.value, self.bitsize)
+        if bits == [0]:
+            yield step(XGate(), q=x)
+        for rung in range(self.bitsize - 1):
+            so_far, wanted = (ladder[rung - 1], 1) if rung else (x[0], bits[0])
+            yield step(And(wanted, bits[rung + 1]), ctrl=so_far + x[rung + 1], target=ladder[rung])
+
+    def outline(self) -> Iterable[Step]:
+        if is_symbolic(self.bitsize, self.value):
+            return [step(And()).repeated(self.bitsize - 1)]
+        return self.steps()
+
+
+def equality(x: Wires, bitsize: Count, name: str, value: Count = 0) -> tuple[Step, Wires]:
+    """A frame that computes [x == value] in the work register `name`, and the qubit with it."""
+    ladder = wires(name)
+    return step(AndLadder(bitsize, value), x=x, ladder=ladder), (x + ladder)[-1]
+
+
+@frozen
+class CPiNot(Circuit):
+    """C_Pi NOT = Pi (x) X + (1 - Pi) (x) I, where Pi projects onto one basis state.
+
+    It costs bitsize - 1 Ands, and a control adds one Toffoli.
+
+    Args:
+        bitsize: The size of the register that is tested.
+        value: The basis state, as an integer.
+
+    Registers:
+        x: The register that is tested.
+        target: Flipped where x holds `value`.
+
+    References:
+        Dalzell, arXiv:2406.12086, Appendix A.
+    """
+
+    bitsize: Count
+    value: Count = 0
+
+    def __attrs_post_init__(self) -> None:
+        if is_symbolic(self.bitsize, self.value):
+            return
+        if self.bitsize < 1 or not 0 <= self.value < 2**self.bitsize:
+            raise InputError(
+                f"{self.bitsize} qubits cannot be tested for the value {self.value}: give a "
+                "positive bitsize and a value below 2^bitsize."
+            )
+
+    @cached_property
+    def signature(self) -> Signature:
+        return Signature(registers(x=self.bitsize, target=1))
+
+    def steps(self) -> Iterable[Step]:
+        ladder, equal = equality(wires("x"), self.bitsize, "ladder", self.value)
+        return conjugated([ladder], step(CNOT(), ctrl=equal))
+
+
+@bloq_example
+def _c_pi_not() -> CPiNot:
+    return CPiNot(bitsize=3, value=5)
+
+
+@bloq_example
+def _c_pi_not_symb() -> CPiNot:
+    return CPiNot(sympy.Symbol("n", integer=True, positive=True))

@@ -1,0 +1,211 @@
+"""The base of our unitary bloqs: write the steps once, and all else follows from them."""
+
+from __future__ import annotations
+
+import abc
+from collections.abc import Iterable, Sequence
+from functools import cached_property
+from typing import Any
+
+import attrs
+from attrs import frozen
+from qualtran import (
+    AddControlledT,
+    Bloq,
+    BloqBuilder,
+    CtrlSpec,
+    DecomposeTypeError,
+    QAny,
+    QBit,
+    Register,
+    Signature,
+    SoquetT,
+)
+from qualtran.bloqs.mcmt import And, ControlledViaAnd
+from qualtran.resource_counting import CostKey, QubitCount
+
+from qlss_bloqs.costs.qubits import qubit_count, widest
+from qlss_bloqs.gates.assembly import assemble
+from qlss_bloqs.gates.controls import under
+from qlss_bloqs.gates.steps import Step, conjugated, inverted, step
+from qlss_bloqs.gates.wires import Wires, wires
+from qlss_bloqs.theory.numbers import Count, is_symbolic
+
+
+def registers(**sizes: Count) -> list[Register]:
+    """THRU registers of these sizes, without the empty ones."""
+    return [
+        Register(name, QBit() if size == 1 else QAny(size))
+        for name, size in sizes.items()
+        if size != 0
+    ]
+
+
+def size_of(bloq: Bloq, name: str) -> Count:
+    """The qubits in one register of a bloq; 0 if it has no such register."""
+    return next((each.total_bits() for each in bloq.signature if each.name == name), 0)
+
+
+def require_numbers(bloq: Bloq, *values: object) -> None:
+    if is_symbolic(*values):
+        raise DecomposeTypeError(f"{bloq} is symbolic: give it numbers to decompose it.")
+
+
+def call_counts(steps: Iterable[Step]) -> dict[Bloq, Count]:
+    counts: dict[Bloq, Count] = {}
+    for each in steps:
+        if each.times != 0:
+            counts[each.bloq] = counts.get(each.bloq, 0) + each.times
+    return counts
+
+
+def peak_width(owner: Bloq, steps: Iterable[Step]) -> Count:
+    """The most qubits that are live at once as the steps run in order."""
+    live = _width(owner.signature.lefts())
+    widths = [live]
+    for each in steps:
+        if each.times == 0:
+            continue
+        taken = _width(each.bloq.signature.lefts())
+        growth = _width(each.bloq.signature.rights()) - taken
+        earlier = (each.times - 1) * growth if is_symbolic(growth) or growth > 0 else 0
+        widths.append(live + earlier + qubit_count(each.bloq) - taken)
+        live += each.times * growth
+    return widest(widths)
+
+
+def _width(side: Iterable[Register]) -> Count:
+    return sum(register.total_bits() for register in side)
+
+
+def control_system(bloq: Bloq, controlled: Bloq, name: str, ctrl_spec: CtrlSpec) -> Any:
+    """`get_ctrl_system` for a bloq whose form with one control qubit, `name`, is `controlled`."""
+    if ctrl_spec != CtrlSpec():
+        return ControlledViaAnd.make_ctrl_system(bloq, ctrl_spec)
+
+    def add(bb: BloqBuilder, ctrl_soqs: Sequence[SoquetT], in_soqs: dict[str, SoquetT]) -> Any:
+        outputs = bb.add_d(controlled, **{name: ctrl_soqs[0]}, **in_soqs)
+        return [outputs.pop(name)], list(outputs.values())
+
+    return controlled, add
+
+
+class Circuit(Bloq):
+    """A bloq given by its steps, from which come its decomposition, costs, adjoint and control.
+
+    Qualtran's own wrappers would drop a bloq's qubit count under an adjoint or a control, and its
+    own qubit count unrolls a circuit of millions of steps or, failing that, comes out too low.
+    """
+
+    @abc.abstractmethod
+    def steps(self) -> Iterable[Step]:
+        """The circuit, in time order."""
+
+    def outline(self) -> Iterable[Step]:
+        """The steps as they are counted, with repeats gathered and wiring ignored.
+
+        Override it where `steps` is long, or cannot be listed for symbolic sizes.
+        """
+        return self.steps()
+
+    def controlled_steps(self, control: Wires) -> Iterable[Step]:
+        """The circuit under a control qubit. By default, every step outside a frame takes it."""
+        return under(control, self.steps())
+
+    def controlled_outline(self, control: Wires) -> Iterable[Step]:
+        """`controlled_steps` as they are counted. Override it with them if `outline` is too."""
+        if type(self).outline is Circuit.outline:
+            return self.controlled_steps(control)
+        return under(control, self.outline())
+
+    def build_composite_bloq(self, bb: BloqBuilder, **soqs: SoquetT) -> dict[str, SoquetT]:
+        require_numbers(self, *(register.total_bits() for register in self.signature))
+        return assemble(self, self.steps(), bb, soqs)
+
+    def build_call_graph(self, ssa: Any) -> dict[Bloq, Count]:
+        return call_counts(self.outline())
+
+    def my_static_costs(self, cost_key: CostKey) -> Any:
+        if isinstance(cost_key, QubitCount):
+            return peak_width(self, self.outline())
+        return NotImplemented
+
+    def adjoint(self) -> Bloq:
+        return Variant(self, is_inverse=True)
+
+    def get_ctrl_system(self, ctrl_spec: CtrlSpec) -> tuple[Bloq, AddControlledT]:
+        controlled = self._with_control()
+        return control_system(self, controlled, controlled.control_name, ctrl_spec)
+
+    def _with_control(self) -> Variant:
+        return Variant(self, is_controlled=True)
+
+    def __str__(self) -> str:
+        return type(self).__name__
+
+
+@frozen(cache_hash=True)
+class Variant(Circuit):
+    """The inverse of a circuit, its form with one control qubit, or both."""
+
+    base: Circuit
+    is_inverse: bool = False
+    is_controlled: bool = False
+
+    @cached_property
+    def control_name(self) -> str:
+        taken = {register.name for register in self.base.signature}
+        names = ["ctrl", *(f"ctrl{index}" for index in range(2, len(taken) + 2))]
+        return next(name for name in names if name not in taken)
+
+    @cached_property
+    def signature(self) -> Signature:
+        own = self.base.signature.adjoint() if self.is_inverse else self.base.signature
+        return Signature([*registers(**{self.control_name: int(self.is_controlled)}), *own])
+
+    def steps(self) -> Iterable[Step]:
+        control = wires(self.control_name)
+        steps = self.base.controlled_steps(control) if self.is_controlled else self.base.steps()
+        return inverted(steps) if self.is_inverse else steps
+
+    def outline(self) -> Iterable[Step]:
+        control = wires(self.control_name)
+        steps = self.base.controlled_outline(control) if self.is_controlled else self.base.outline()
+        return inverted(steps) if self.is_inverse else steps
+
+    def controlled_steps(self, control: Wires) -> Iterable[Step]:
+        return joined_controls(self, control, self.control_name)
+
+    def controlled_outline(self, control: Wires) -> Iterable[Step]:
+        return self.controlled_steps(control)
+
+    def adjoint(self) -> Bloq:
+        if self.is_inverse and not self.is_controlled:
+            return self.base
+        return attrs.evolve(self, is_inverse=not self.is_inverse)
+
+    def _with_control(self) -> Variant:
+        if self.is_controlled:
+            return Variant(self, is_controlled=True)
+        return attrs.evolve(self, is_controlled=True)
+
+    def __str__(self) -> str:
+        return variant_name(str(self.base), self.is_inverse, self.is_controlled)
+
+
+def joined_controls(controlled: Bloq, control: Wires, own_control: str) -> list[Step]:
+    """A second control on a bloq that has one, for one And."""
+    both = wires("both")
+    join = step(And(), ctrl=control + wires(own_control), target=both)
+    return conjugated([join], step(controlled, **{own_control: both}))
+
+
+def variant_name(name: str, is_inverse: bool, is_controlled: bool) -> str:
+    return (f"C[{name}]" if is_controlled else name) + ("†" if is_inverse else "")
+
+
+def plain_form(bloq: Bloq) -> Bloq:
+    """The bloq without its inverse and its controls."""
+    while isinstance(bloq, Variant):
+        bloq = bloq.base
+    return getattr(bloq, "plain", bloq)

@@ -1,0 +1,89 @@
+"""A step is a bloq and the wires that it acts on. Circuits are written as lists of steps."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Iterator, Mapping
+
+import attrs
+import sympy
+from attrs import frozen
+from qualtran import Bloq, QAny, Side
+from qualtran.bloqs.bookkeeping import Allocate, Free
+
+from qlss_bloqs.gates.wires import Slot, Wires, wires
+from qlss_bloqs.theory.numbers import Count
+
+ANY_ANGLE = sympy.Symbol("theta", real=True)
+"""The angle of a rotation in a count, where its value does not matter."""
+
+
+@frozen(eq=False)
+class Step:
+    """One bloq of a circuit.
+
+    Attributes:
+        bloq: What is applied.
+        wiring: The wires of its registers. A register left out takes the wires of its own name.
+            Wiring a RIGHT register to a new name makes a work register of that name.
+        always: The step needs no control, because a later step undoes it.
+        times: In an outline, how many steps this one stands for.
+    """
+
+    bloq: Bloq
+    wiring: Mapping[str, Wires]
+    always: bool = False
+    times: Count = 1
+
+    def wires_of(self, register: str) -> Wires:
+        return self.wiring[register] if register in self.wiring else wires(register)
+
+    def inverse(self) -> Step:
+        return attrs.evolve(self, bloq=self.bloq.adjoint())
+
+    def uncontrolled(self) -> Step:
+        return attrs.evolve(self, always=True)
+
+    def repeated(self, times: Count) -> Step:
+        return attrs.evolve(self, times=self.times * times)
+
+
+def step(bloq: Bloq, /, **wiring: Wires) -> Step:
+    return Step(bloq, wiring)
+
+
+def inverted(steps: Iterable[Step]) -> list[Step]:
+    return [each.inverse() for each in reversed(list(steps))]
+
+
+def conjugated(frame: Iterable[Step], *body: Step) -> list[Step]:
+    """`frame`, `body`, then `frame` undone. A control reaches only the body."""
+    frame = [each.uncontrolled() for each in frame]
+    return [*frame, *body, *inverted(frame)]
+
+
+def allocated(name: str, size: Count) -> list[Step]:
+    """A frame for `conjugated` that lends the body a register of zeros."""
+    return [] if size == 0 else [step(Allocate(QAny(size)), reg=wires(name))]
+
+
+def needs_no_control(each: Step) -> bool:
+    return each.always or isinstance(each.bloq, Allocate | Free)
+
+
+def laid_out(owner: Bloq, steps: Iterable[Step]) -> Iterator[tuple[Bloq, dict[str, list[Slot]]]]:
+    """Each bloq of a circuit of concrete size, with the qubits of each of its registers."""
+    own = {register.name: int(register.total_bits()) for register in owner.signature}
+    sizes = dict(own)
+    for each in steps:
+        slots = {}
+        for register in each.bloq.signature:
+            target, size = each.wires_of(register.name), int(register.total_bits())
+            if register.side == Side.RIGHT and target.name and target.name not in own:
+                sizes[target.name] = size
+            slots[register.name] = target.slots(sizes)
+            if len(slots[register.name]) != size:
+                raise ValueError(
+                    f"{owner} wires {len(slots[register.name])} qubits to the register "
+                    f"{register.name} of {each.bloq}, which has {size}."
+                )
+        yield each.bloq, slots

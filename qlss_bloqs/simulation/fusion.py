@@ -1,0 +1,96 @@
+"""The action of a bloq on its own registers, found by following basis states through its gates.
+
+Work qubits that only hold copies and conjunctions cost nothing here, where in a state vector each
+would double the cost.
+"""
+
+import functools
+from collections.abc import Sequence
+
+import cirq
+import numpy as np
+import scipy.sparse
+from numpy.typing import NDArray
+from qualtran import Bloq
+from qualtran.bloqs.basic_gates import CNOT, Toffoli, XGate
+from qualtran.bloqs.mcmt import And
+
+from qlss_bloqs.errors import InputError, TooLargeError
+from qlss_bloqs.gates.netlist import Gate, flatten, register_qubits
+from qlss_bloqs.simulation.lowering import leaf_operations
+
+_MOST_AMPLITUDES = 2**24
+_ROUNDING = 1e-16
+_DIRTY = 1e-9
+
+
+def act(bloq: Bloq, states: scipy.sparse.sparray | NDArray) -> scipy.sparse.csc_array:
+    """The bloq's unitary times `states`, whose columns are states of its registers."""
+    size = register_qubits(bloq)
+    gates = list(flatten(bloq))
+    width = max([size, *(qubit + 1 for gate in gates for qubit in gate.qubits)])
+    entries = scipy.sparse.coo_array(states)
+    columns = entries.shape[1]
+    # A key is the column, then the work qubits, then the registers. Past 62 bits it needs an int.
+    kind = np.int64 if width + columns.bit_length() <= 62 else object
+    keys = entries.col.astype(kind) << width | entries.row.astype(kind)
+    amplitudes = entries.data.astype(complex)
+    for gate in gates:
+        shifts = [size - 1 - qubit if qubit < size else qubit for qubit in gate.qubits]
+        keys, amplitudes = _apply(gate, shifts, keys, amplitudes)
+        if len(keys) > _MOST_AMPLITUDES:
+            raise TooLargeError(
+                f"{bloq}, on {width} qubits, is too large to simulate gate by gate: use the "
+                "operator backend."
+            )
+    clean = (keys & (2**width - 2**size)) == 0
+    if np.any(np.abs(amplitudes[~clean]) > _DIRTY):
+        raise InputError(
+            f"{bloq} frees a work qubit that is not zero: make that qubit one of its ancillas."
+        )
+    rows, cols = keys[clean] & (2**size - 1), keys[clean] >> width
+    return scipy.sparse.csc_array(
+        (amplitudes[clean], (rows.astype(np.int64), cols.astype(np.int64))), (2**size, columns)
+    )
+
+
+def fused_unitary(bloq: Bloq) -> scipy.sparse.csr_array:
+    return act(bloq, scipy.sparse.eye_array(2 ** register_qubits(bloq))).tocsr()
+
+
+def _apply(
+    gate: Gate, shifts: Sequence[int], keys: NDArray, amplitudes: NDArray
+) -> tuple[NDArray, NDArray]:
+    if isinstance(gate.bloq, And | CNOT | Toffoli | XGate):
+        *controls, target = shifts
+        wanted = (gate.bloq.cv1, gate.bloq.cv2) if isinstance(gate.bloq, And) else (1, 1)
+        mask = sum(1 << shift for shift in controls)
+        pattern = sum(int(bit) << shift for bit, shift in zip(wanted, controls, strict=False))
+        return np.where((keys & mask) == pattern, keys ^ (1 << target), keys), amplitudes
+
+    matrix = _leaf_matrix(gate.bloq)
+    local = np.zeros(len(keys), dtype=np.int64)
+    for shift in shifts:
+        local = local << 1 | (keys >> shift & 1).astype(np.int64)
+    diagonal = np.diagonal(matrix)
+    if np.count_nonzero(matrix) == np.count_nonzero(diagonal):
+        return keys, amplitudes * diagonal[local]
+
+    spread = np.zeros(1, dtype=keys.dtype)
+    for shift in shifts:
+        spread = np.stack([spread, spread | (1 << shift)], axis=1).ravel()
+    rest, group = np.unique(keys & ~spread[-1], return_inverse=True)
+    table = np.zeros((len(rest), len(spread)), dtype=complex)
+    table[group, local] = amplitudes
+    amplitudes = (table @ matrix.T).ravel()
+    kept = np.abs(amplitudes) > _ROUNDING
+    return (rest[:, None] | spread).ravel()[kept], amplitudes[kept]
+
+
+@functools.lru_cache(maxsize=4096)
+def _leaf_matrix(bloq: Bloq) -> NDArray[np.complex128]:
+    qubits = cirq.LineQubit.range(register_qubits(bloq))
+    operations = leaf_operations(bloq)
+    if len(operations) == 1 and list(operations[0].qubits) == qubits:
+        return cirq.unitary(operations[0]).astype(complex)
+    return cirq.Circuit(operations).unitary(qubits, qubits_that_should_be_present=qubits)

@@ -1,0 +1,64 @@
+"""Flattened bloqs as Cirq's own gates, on line qubits numbered as in `gates.netlist`."""
+
+import functools
+from collections.abc import Iterator
+
+import cirq
+import numpy as np
+from qualtran import Bloq
+from qualtran.bloqs.basic_gates import GlobalPhase, Identity
+from qualtran.bloqs.mcmt import And
+from qualtran.cirq_interop import BloqAsCirqGate
+
+from qlss_bloqs.errors import InputError
+from qlss_bloqs.gates.netlist import Gate, flatten, register_qubits
+
+
+def cirq_circuit(bloq: Bloq, *, unitary: bool = True) -> cirq.Circuit:
+    """The whole circuit. An And and its measured inverse both become Toffoli gates."""
+    return cirq.Circuit(
+        operation for gate in flatten(bloq, unitary=unitary) for operation in operations(gate)
+    )
+
+
+def operations(gate: Gate) -> Iterator[cirq.Operation]:
+    for operation in leaf_operations(gate.bloq):
+        yield operation.with_qubits(
+            *(cirq.LineQubit(gate.qubits[qubit.x]) for qubit in operation.qubits)  # type: ignore[attr-defined]
+        )
+
+
+@functools.lru_cache(maxsize=4096)
+def leaf_operations(bloq: Bloq) -> tuple[cirq.Operation, ...]:
+    """A bloq that is not decomposed further, on the first line qubits."""
+    qubits = cirq.LineQubit.range(register_qubits(bloq))
+    if isinstance(bloq, And):
+        flips = [
+            cirq.X(q)
+            for q, wanted in zip(qubits, (bloq.cv1, bloq.cv2, 1), strict=True)
+            if not wanted
+        ]
+        return (*flips, cirq.TOFFOLI(*qubits), *flips)
+    if isinstance(bloq, GlobalPhase):
+        return (cirq.global_phase_operation(complex(bloq.coefficient)),)
+    if isinstance(bloq, Identity):
+        return ()
+    remaining = iter(qubits)
+    by_register = {
+        each.name: np.array([next(remaining) for _ in range(each.total_bits())]).reshape(
+            (*each.shape, each.bitsize)
+        )
+        for each in bloq.signature
+    }
+    operation, _ = bloq.as_cirq_op(cirq.SimpleQubitManager(), **by_register)
+    if operation is None:
+        return ()
+    if not isinstance(operation.gate, BloqAsCirqGate | Bloq):
+        return (operation,)
+    try:
+        return (cirq.MatrixGate(bloq.tensor_contract()).on(*qubits),)
+    except NotImplementedError as error:
+        raise InputError(
+            f"{bloq} has neither gates nor a tensor, so it can be counted but not run: give a "
+            "matrix, or bloqs that decompose."
+        ) from error
