@@ -1,0 +1,32 @@
+"""A cycle of guesses, entered at a random rung."""
+
+import numpy as np
+from attrs import frozen
+
+from qlss_bloqs.theory.certificate.schedule import Certificate, Schedule, ideal_success, share
+from qlss_bloqs.theory.plan import solve_error, solve_success
+
+
+@frozen
+class RungCycle(Schedule):
+    """Tries `guesses` in order, round and round, from a uniformly random start."""
+
+    guesses: tuple[float, ...]
+
+    def bound(self, eta: float) -> Certificate:
+        shares = share(self.offsets(np.array(self.guesses)))
+        ideal = ideal_success(shares)
+        # On a cell, success is least at one of the edges and error is greatest at the top.
+        misses = 1 - solve_success(eta) * np.minimum(ideal[:, :-1], ideal[:, 1:])
+        errors = solve_error(eta) * shares[:, 1:]
+        charges = np.stack([np.ones_like(errors), errors], axis=1)
+
+        reached = np.cumprod(np.vstack([np.ones(self.cells), misses]), axis=0)
+        success = 1 - reached[-1]
+        to_come = np.einsum("rc,rkc->kc", reached[:-1], charges) / success
+        over_starts = np.zeros_like(to_come)
+        for charge, miss in zip(charges[::-1], misses[::-1], strict=True):
+            to_come = charge + miss * to_come
+            over_starts += to_come
+        tries, error_weight = over_starts.max(axis=1) / len(self.guesses)
+        return Certificate(float(tries), float(error_weight), float(success.min()))

@@ -1,0 +1,68 @@
+"""Schedules: the data that a search follows, and that its bounds are computed from."""
+
+import math
+from abc import ABC, abstractmethod
+from functools import lru_cache
+
+import numpy as np
+from attrs import field, frozen
+from numpy.typing import NDArray
+
+Array = NDArray[np.float64]
+
+
+@frozen
+class Certificate:
+    """Bounds that hold for every system whose norm lies in the schedule's range.
+
+    Attributes:
+        tries: At most this many attempts to solve are made, on average.
+        error_weight: At most this weight, orthogonal to x, reaches the filter.
+        cycle_success: One pass through the schedule yields x with at least this probability.
+    """
+
+    tries: float
+    error_weight: float
+    cycle_success: float
+
+
+@frozen
+class Schedule(ABC):
+    """A search for a norm between `low` and `high`. More `cells` give tighter bounds."""
+
+    low: float
+    high: float
+    cells: int = field(default=2048, kw_only=True)
+
+    @abstractmethod
+    def bound(self, eta: float) -> Certificate:
+        """The certificate when every `Solve` has precision `eta` or better."""
+
+    @property
+    def calls(self) -> int:
+        """The runs of Algorithm 1 in one try."""
+        return 1
+
+    @property
+    def width(self) -> float:
+        return math.log(self.high / self.low)
+
+    def offsets(self, guesses: Array) -> Array:
+        """ln(t / ||x||), with a row for each guess and a column for each edge of a cell."""
+        return np.log(guesses / self.low)[:, None] - np.linspace(0, self.width, self.cells + 1)
+
+
+@lru_cache(maxsize=4096)
+def certify(schedule: Schedule, eta: float) -> Certificate:
+    """`schedule.bound(eta)`, remembered: it does not depend on epsilon."""
+    return schedule.bound(eta)
+
+
+def share(offset: Array) -> Array:
+    """||x||^2 / (||x||^2 + t^2), the paper's sin^2(theta_t), at offset = ln(t / ||x||)."""
+    return (1 - np.tanh(offset)) / 2
+
+
+def ideal_success(shares: Array) -> Array:
+    """sin^2(2 theta_t): the chance that Algorithm 1 succeeds with a perfect reflection."""
+    return 4 * shares * (1 - shares)
