@@ -1,0 +1,136 @@
+"""Users' matrices and vectors as checked double-precision copies, and arithmetic at any scale."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy import sparse
+
+from qlss_bloqs.errors import InputError, TooLargeError
+
+LONGEST_SIDE = 2**27
+MOST_ENTRIES = 2**28
+
+
+def check_size(rows: int, columns: int, entries: int) -> None:
+    """Refuse a matrix past the limits. Call this before allocating for it."""
+    if max(rows, columns) > LONGEST_SIDE or entries > MOST_ENTRIES:
+        raise TooLargeError(
+            f"A {rows:,} x {columns:,} matrix of {entries:,} entries is past the limits of "
+            f"{LONGEST_SIDE:,} a side and {MOST_ENTRIES:,} entries: use a built-in system or "
+            "opaque oracles."
+        )
+
+
+def checked_matrix(matrix: Any) -> Any:
+    """A canonical CSR copy with no stored zeros, real if every entry is."""
+    if not sparse.issparse(matrix):
+        matrix = _numbers(matrix, "The matrix")
+        if matrix.size == 1 and matrix.ndim < 2:
+            matrix = matrix.reshape(1, 1)
+    if matrix.ndim != 2 or 0 in matrix.shape:
+        raise InputError(
+            f"The matrix has shape {matrix.shape}: give one with rows and columns, as in "
+            "[[1, 2], [3, 4]]."
+        )
+    rows, columns = matrix.shape
+    check_size(rows, columns, matrix.size)
+    # Widen first: narrow integers would wrap round when repeated entries are summed.
+    entries = sparse.coo_array(matrix)
+    values = _numbers(entries.data, "The matrix")
+    result = sparse.csr_array((values, (entries.row, entries.col)), shape=matrix.shape)
+    result.eliminate_zeros()
+    if (bad := _first_not_finite(result.data)) is not None:
+        row = np.searchsorted(result.indptr, bad, side="right")
+        raise InputError(
+            f"The matrix holds NaN or infinity, first in row {row}, column "
+            f"{result.indices[bad] + 1} (counting from 1): make every entry finite."
+        )
+    if result.nnz == 0:
+        raise InputError("The matrix is zero: give one with a non-zero entry.")
+    return result
+
+
+def checked_rhs(b: Any, rows: int) -> NDArray[Any]:
+    """A one-dimensional copy of a row or column vector b."""
+    if sparse.issparse(b) and sum(side > 1 for side in b.shape) <= 1:
+        check_size(max(b.shape), 1, b.nnz)
+        b = b.toarray()
+    if not sparse.issparse(b):
+        b = _numbers(b, "b")
+    if sum(side > 1 for side in b.shape) > 1:
+        raise InputError(f"b has shape {b.shape}: give one vector of length {rows}.")
+    b = b.ravel()
+    if len(b) != rows:
+        raise InputError(
+            f"b has length {len(b)}, but the matrix has {rows} rows: give one entry for each row."
+        )
+    if (bad := _first_not_finite(b)) is not None:
+        raise InputError(
+            f"b holds NaN or infinity, first in entry {bad + 1} (counting from 1): make every "
+            "entry finite."
+        )
+    if not b.any():
+        raise InputError("b is zero, so x is zero and has no quantum state: give a non-zero b.")
+    if not np.isfinite(norm(b)):
+        raise InputError("The norm of b overflows double precision: rescale b.")
+    return b
+
+
+def is_uniform(b: NDArray[Any]) -> bool:
+    return bool(np.isrealobj(b) and b[0] > 0 and np.all(b == b[0]))
+
+
+def exponent_of(values: Any) -> Any:
+    """For each value, the e for which its size lies in [2**(e-1), 2**e)."""
+    return np.frexp(np.abs(values))[1]
+
+
+def times_power_of_two(values: NDArray[Any], exponent: Any) -> NDArray[Any]:
+    """values * 2**exponent: exact, short of overflow, and good where 2**exponent is no float."""
+    with np.errstate(over="ignore", under="ignore"):
+        result = np.ldexp(values.real, exponent).astype(values.dtype)
+        if np.iscomplexobj(values):
+            result.imag = np.ldexp(values.imag, exponent)
+    return result
+
+
+def norm(vector: NDArray[Any]) -> float:
+    """The Euclidean norm, with no overflow or underflow in the squares."""
+    sizes = np.abs(vector)
+    largest = float(sizes.max(initial=0))
+    return largest * float(np.linalg.norm(sizes / largest)) if 0 < largest < np.inf else largest
+
+
+def row_maxima(matrix: Any) -> NDArray[np.float64]:
+    """The size of the largest entry in each row of a sparse matrix."""
+    return np.asarray(abs(matrix).max(axis=1).toarray(), dtype=float).ravel()
+
+
+def with_rows_divided(matrix: Any, divisors: NDArray[np.float64]) -> Any:
+    result = sparse.csr_array(matrix, copy=True)
+    result.data /= np.repeat(divisors, np.diff(result.indptr))
+    return result
+
+
+def _numbers(values: Any, what: str) -> NDArray[Any]:
+    try:
+        if np.ma.is_masked(values):
+            raise ValueError
+        array = np.asarray(values)
+        if array.dtype.kind not in "biufcO":
+            raise ValueError
+        with np.errstate(over="ignore"):
+            array = array.astype(complex if array.dtype.kind in "cO" else float)
+    except (TypeError, ValueError, OverflowError):
+        raise InputError(
+            f"{what} is not an array of numbers: give a NumPy array, a SciPy sparse matrix, or "
+            "lists of numbers of equal length."
+        ) from None
+    return array.real.copy() if np.iscomplexobj(array) and not array.imag.any() else array
+
+
+def _first_not_finite(values: NDArray[Any]) -> int | None:
+    with np.errstate(over="ignore"):
+        bad = np.flatnonzero(~np.isfinite(np.abs(values)))
+    return int(bad[0]) if len(bad) else None
