@@ -26,5 +26,5 @@ class FrozenArray:
         return f"FrozenArray(shape={self.values.shape})"
 
 
-def frozen_array(values: ArrayLike | FrozenArray) -> FrozenArray:
+def frozen_array(values: Any) -> FrozenArray:
     return values if isinstance(values, FrozenArray) else FrozenArray(values)

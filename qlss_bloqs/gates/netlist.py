@@ -44,7 +44,7 @@ def netlist(bloq: Bloq) -> tuple[Gate, ...] | None:
     """One level of the bloq's decomposition; None for a basic gate or a bloq that has none."""
     size = register_qubits(bloq)
     if isinstance(bloq, Circuit):
-        gates = _from_steps(bloq)
+        gates = list(_from_steps(bloq))
     elif isinstance(bloq, And) or (
         size <= 3 and type(bloq).__module__.startswith("qualtran.bloqs.basic_gates")
     ):

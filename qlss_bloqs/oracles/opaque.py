@@ -1,7 +1,5 @@
 """Oracles of which only the sizes and costs are known."""
 
-from __future__ import annotations
-
 from functools import cached_property
 from typing import Any, Self
 

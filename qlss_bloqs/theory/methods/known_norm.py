@@ -29,16 +29,19 @@ class KnownNorm(Plan):
         return 4 * self._spread / (self._spread + 1) ** 2 * solve_success(self._eta)
 
     @property
+    def _guess(self) -> Real:
+        return self.task.low * sqrt(self._spread)
+
+    @property
     def attempt(self) -> Solve:
         kappa = self.task.kappa
-        guess = self.task.low * sqrt(self._spread)
-        return Solve(guess, kappa, reflection_half_degree(kappa, self._eta))
+        return Solve(self._guess, kappa, reflection_half_degree(kappa, self._eta))
 
     def run(self, rng: np.random.Generator) -> Run[Finding]:
         attempt = self.attempt
         while not (yield attempt).success:
             pass
-        return Finding(attempt.t)
+        return Finding(self._guess)
 
     def expected_attempts(self) -> Tally:
         return {self.attempt: 1 / self._success}
