@@ -1,0 +1,150 @@
+"""A register that picks one of a few weighted terms, and functions of the term that it picks.
+
+The terms are the leaves of a tree, and each fork reads one qubit. Forks that divide their weight
+in the same ratio share a qubit, so the register is a product state: a Hadamard gate for an even
+split, and one rotation for any other ratio.
+"""
+
+import itertools
+import math
+from collections import Counter
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+from attrs import frozen
+from qualtran.bloqs.basic_gates import Hadamard, Ry
+
+from qlss_bloqs.gates.steps import Step, step
+from qlss_bloqs.gates.wires import ANCILLA, wires
+from qlss_bloqs.oracles.rotations import prepare_rows
+from qlss_bloqs.theory.numbers import bits_for
+
+Polynomial = frozenset[frozenset[int]]
+"""An exclusive or of products of the register's qubits. The empty product is 1."""
+
+# Past this, a plain index with multiplexed rotations keeps the register small enough to simulate.
+_MOST_PRODUCT_QUBITS = 8
+# Up to this many Hadamard gates, and the logic that reads them, cost less than two rotations.
+_MOST_HALVINGS = 5
+_ROUNDING = 1e-15
+
+
+class _Node(NamedTuple):
+    """A leaf with its term, or a fork with its first term. Forks are numbered from the leaves."""
+
+    weight: float
+    term: int
+    level: int = -1
+    branches: tuple["_Node", ...] = ()
+
+
+@frozen(eq=False)
+class Selection:
+    """The first `bitsize` ancillas, which `preparation` sets to pick each term by its weight."""
+
+    bitsize: int
+    preparation: tuple[Step, ...]
+    _root: _Node
+
+    def polynomial(self, values: Sequence[bool | None]) -> Polynomial:
+        """A function with these values on the terms. None leaves the value free."""
+
+        def below(node: _Node) -> Polynomial | None:
+            if not node.branches:
+                value = values[node.term]
+                return None if value is None else frozenset([frozenset()] if value else [])
+            zero, one = map(below, node.branches)
+            if zero is None or one is None:
+                return one if zero is None else zero
+            qubit = self.bitsize - 1 - node.level
+            return zero ^ {product | {qubit} for product in zero ^ one}
+
+        return below(self._root) or frozenset()
+
+
+def select_by(weights: Sequence[float]) -> Selection:
+    """The selection with these weights. Put alike terms side by side: that shortens the logic."""
+    total = math.fsum(weights)
+    leaves = [_Node(weight / total, term) for term, weight in enumerate(weights)]
+    return _product(_in_halves(leaves) or leaves) or _indexed(leaves)
+
+
+def _same(first: float, second: float) -> bool:
+    return math.isclose(first, second, rel_tol=_ROUNDING)
+
+
+def _in_halves(leaves: list[_Node]) -> list[_Node] | None:
+    """The terms in pieces of weight 1/2, 1/4, ..., which need no rotation, if they so divide."""
+    whole = 2**_MOST_HALVINGS
+    shares = [round(leaf.weight * whole) for leaf in leaves]
+    if not all(
+        _same(share / whole, leaf.weight) for share, leaf in zip(shares, leaves, strict=True)
+    ):
+        return None
+    return [
+        _Node(2**place / whole, term)
+        for term, share in enumerate(shares)
+        for place in range(share.bit_length())
+        if share >> place & 1
+    ]
+
+
+def _product(nodes: list[_Node]) -> Selection | None:
+    if len(nodes) > 2**_MOST_PRODUCT_QUBITS or not all(node.weight for node in nodes):
+        return None
+    gates: list[Hadamard | Ry] = []
+    while len(nodes) > 1:
+        if len(gates) == _MOST_PRODUCT_QUBITS:
+            return None
+        pairs, nodes = _paired(nodes, 1.0)
+        is_even = bool(pairs)
+        if not is_even:
+            pairs, nodes = _paired(nodes, _commonest_ratio(nodes))
+        # With the deeper branch on 1, each fork adds one product to a polynomial, and not two.
+        if is_even:
+            pairs = [(b, a) if a.level > b.level else (a, b) for a, b in pairs]
+        elif pairs[0][0].level > pairs[0][1].level:
+            pairs = [(b, a) for a, b in pairs]
+        nodes += [_fork(zero, one, len(gates)) for zero, one in pairs]
+        nodes.sort(key=lambda node: node.term)
+        angle = 2 * math.atan2(math.sqrt(pairs[0][1].weight), math.sqrt(pairs[0][0].weight))
+        gates.append(Hadamard() if is_even else Ry(angle))
+    steps = tuple(step(gate, q=ANCILLA[k]) for k, gate in enumerate(reversed(gates)))
+    return Selection(len(gates), steps, nodes[0])
+
+
+def _fork(zero: _Node, one: _Node, level: int) -> _Node:
+    return _Node(zero.weight + one.weight, min(zero.term, one.term), level, (zero, one))
+
+
+def _paired(nodes: list[_Node], ratio: float) -> tuple[list[tuple[_Node, _Node]], list[_Node]]:
+    """Disjoint pairs whose first weighs `ratio` times their second, and the nodes left over."""
+    free, pairs = dict(enumerate(nodes)), []
+    for first, second in itertools.permutations(range(len(nodes)), 2):
+        if (
+            first in free
+            and second in free
+            and _same(nodes[first].weight / nodes[second].weight, ratio)
+        ):
+            pairs.append((free.pop(first), free.pop(second)))
+    return pairs, list(free.values())
+
+
+def _commonest_ratio(nodes: list[_Node]) -> float:
+    """In a tie it is that of the lightest two, whose sum often matches another weight."""
+    weights = sorted(node.weight for node in nodes)
+    ratios = [light / heavy for light, heavy in itertools.combinations(weights, 2)]
+    counts = Counter(f"{ratio:.12e}" for ratio in ratios)
+    return max(ratios, key=lambda ratio: counts[f"{ratio:.12e}"])
+
+
+def _indexed(leaves: list[_Node]) -> Selection:
+    bitsize = bits_for(len(leaves))
+    amplitudes = np.zeros((1, 2**bitsize))
+    amplitudes[0, : len(leaves)] = np.sqrt([leaf.weight for leaf in leaves])
+    nodes = leaves
+    for level in range(bitsize):
+        pairs = (nodes[start : start + 2] for start in range(0, len(nodes), 2))
+        nodes = [_fork(pair[0], pair[1], level) if pair[1:] else pair[0] for pair in pairs]
+    return Selection(bitsize, tuple(prepare_rows(amplitudes, wires(), ANCILLA[:bitsize])), nodes[0])
