@@ -8,8 +8,8 @@ from scipy import sparse
 
 from qlss_bloqs.errors import InputError, TooLargeError
 
-LONGEST_SIDE = 2**27
-MOST_ENTRIES = 2**28
+LONGEST_SIDE = 2**25
+MOST_ENTRIES = 2**27
 
 
 def check_size(rows: int, columns: int, entries: int) -> None:
@@ -53,12 +53,12 @@ def checked_matrix(matrix: Any) -> Any:
 
 def checked_rhs(b: Any, rows: int) -> NDArray[Any]:
     """A one-dimensional copy of a row or column vector b."""
-    if sparse.issparse(b) and sum(side > 1 for side in b.shape) <= 1:
+    if sparse.issparse(b) and is_vector(b):
         check_size(max(b.shape), 1, b.nnz)
         b = b.toarray()
     if not sparse.issparse(b):
         b = _numbers(b, "b")
-    if sum(side > 1 for side in b.shape) > 1:
+    if not is_vector(b):
         raise InputError(f"b has shape {b.shape}: give one vector of length {rows}.")
     b = b.ravel()
     if len(b) != rows:
@@ -75,6 +75,10 @@ def checked_rhs(b: Any, rows: int) -> NDArray[Any]:
     if not np.isfinite(norm(b)):
         raise InputError("The norm of b overflows double precision: rescale b.")
     return b
+
+
+def is_vector(array: Any) -> bool:
+    return sum(side > 1 for side in array.shape) <= 1
 
 
 def is_uniform(b: NDArray[Any]) -> bool:

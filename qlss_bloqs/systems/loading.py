@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 from scipy import sparse
 
 from qlss_bloqs.errors import InputError
+from qlss_bloqs.systems.arrays import is_vector
 from qlss_bloqs.systems.families import FAMILIES, GridSystem
 from qlss_bloqs.systems.matrix_system import MatrixSystem
 from qlss_bloqs.systems.readers import read_file
@@ -36,7 +37,16 @@ def load_system(
     if built_in is None:
         contents = read_file(source)
         name, matrix = Path(source).name, contents.matrix
+        if matrix is None:
+            raise InputError(
+                f"{source} holds a vector and no matrix: give the matrix file, and this one with "
+                "--rhs."
+            )
         if b is None and contents.rhs is not None:
+            if not is_vector(contents.rhs):
+                raise InputError(
+                    f"{source} holds several right-hand sides: give the one you want with --rhs."
+                )
             b, b_source = contents.rhs, f"inside {name}"
     elif b is None and sigma_min is None and not scale_rows:
         return built_in
@@ -53,9 +63,12 @@ def load_vector(path: _Source) -> NDArray[Any]:
     """The one row or column that a file holds, or else the right-hand side beside its matrix."""
     contents = read_file(path)
     vector = contents.matrix if contents.rhs is None else contents.rhs
-    if sum(side > 1 for side in vector.shape) > 1:
+    if not is_vector(vector):
         shape = " x ".join(map(str, vector.shape))
-        raise InputError(f"{path} holds a {shape} matrix: give a file with one row or one column.")
+        hint = ", and with decimal points, not commas" if vector.shape[1:] == (2,) else ""
+        raise InputError(
+            f"{path} holds a {shape} matrix: give a file with one row or one column{hint}."
+        )
     vector = (vector.toarray() if sparse.issparse(vector) else vector).ravel()
     if not np.all(np.isfinite(vector)):
         raise InputError(f"{path} holds NaN or infinity: make every entry finite.")

@@ -55,7 +55,8 @@ def is_cheap_to_analyse(matrix: Any) -> bool:
     """Whether `analyse` takes no more than about a second."""
     if _svd_work(matrix.shape) <= 8 * _QUICK_SVD_WORK and matrix.nnz <= 600**2:
         return True
-    return max(matrix.nnz, *matrix.shape) <= 50_000 and np.sum(front_widths(matrix) ** 2) <= 1e9
+    is_small = max(matrix.nnz, *matrix.shape) <= 50_000
+    return is_small and float(np.sum(front_widths(matrix) ** 2)) <= 1e9
 
 
 def sigma_min_ceiling(matrix: Any) -> float:
