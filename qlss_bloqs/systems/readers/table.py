@@ -94,7 +94,7 @@ def _delimiter(text: str) -> str:
         parted_by_blanks = re.search(r"[0-9ij)][ \t]+[-+(]?[0-9]", inner)
         if not parted_by_blanks or re.search(r",[^0-9]|\.", inner):
             return ","
-    elif data != inner and not re.search(r"[ \t]", inner):
+    elif not re.search(r"[ \t]", inner):  # One column: a comma in it is in doubt, not decimal.
         return ";" if ";" in data else ","
     # Between tabs an empty cell shows, and a cell may hold spaces.
     return "\t" if "\t" in inner and not re.search(r"[0-9] +[-+]?[0-9]", inner) else " "

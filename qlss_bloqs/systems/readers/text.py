@@ -112,7 +112,7 @@ def numbers_in(words: Sequence[str], line_of: Callable[[int], int]) -> NDArray[A
 def check_not_cut(text: str) -> None:
     """Refuse a last number that stops short of the scientific form that all before it have."""
     *earlier, last = text[-4096:].split("\n")
-    ends = [_SCIENTIFIC_END.search(line.rstrip()) for line in earlier[1:][-3:]]
+    ends = [_SCIENTIFIC_END.search(line.rstrip()) for line in earlier[1:][-2:]]
     lengths = {len(end[1]) if end else 0 for end in ends}
     if len(ends) < 2 or len(lengths) > 1 or 0 in lengths or _SCIENTIFIC_END.search(last):
         return

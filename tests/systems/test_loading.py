@@ -1,0 +1,86 @@
+import numpy as np
+import pytest
+
+from qlss_bloqs.errors import InputError
+from qlss_bloqs.systems import families
+from qlss_bloqs.systems.loading import load_system, load_vector
+from qlss_bloqs.systems.readers import read_file
+from qlss_bloqs.systems.stored import stored_system
+
+# Non-zeros, and the smallest non-zero singular value by NumPy's dense SVD.
+PUBLIC = {
+    "cage3.mtx": (19, 0.0603167),
+    "b1_ss.mtx": (15, 0.0101948),
+    "LFAT5.mtx": (46, 0.149919),
+    "c.mtx": (7, 0.661334),
+    "full_symmetric.mtx": (16, 7.57969),
+    "lpi_galenet.mtx": (22, 0.841189),
+    "cavity-pc-4x4-i10.mat": (62, 0.0512778),
+    "Maragal_1.mat": (234, 0.794564),
+    "bcsstk01.rsa": (400, 3417.27),
+    "west0067.rua": (294, 0.0311841),
+    "ash219.mtx": (438, 1.15198),
+    "e05r0000.mtx.gz": (5846, 0.000372993),
+    "young1c.mtx": (4089, 1.13296),
+    "Pd.mtx": (13036, 2.51394e-07),
+}
+
+
+@pytest.mark.parametrize("name", PUBLIC)
+def test_public_matrices(matrices, name):
+    entries, sigma = PUBLIC[name]
+    system = load_system(matrices / name)
+    assert system.matrix().nnz == entries
+    assert 0.999 < system.sigma_min / sigma < 1.00001
+    assert load_system(matrices / name, sigma_min=sigma).sigma_min <= system.sigma_min
+
+
+def test_public_singular_matrix(matrices):
+    with pytest.raises(InputError, match=r"all ones\) is outside the column space"):
+        load_system(matrices / "plsk1919.mtx")
+    matrix = read_file(matrices / "plsk1919.mtx").matrix
+    assert stored_system(matrix, matrix @ np.ones(1919)).sigma_min / 3.29935e-07 == pytest.approx(
+        1, 1e-5
+    )
+
+
+@pytest.mark.parametrize(
+    ("name", "rhs", "b_norm", "x_norm"),
+    [
+        ("cavity-pc-4x4-i10.mat", "cavity-pc-4x4-i10.rhs", 0.0259109, 0.0317328),
+        ("Maragal_1.mat", None, 2.02811, 1.46261),
+        ("e05r0000.mtx.gz", "e05r0000_rhs1.mtx.gz", 2.95948, 874.194),
+    ],
+)
+def test_public_right_hand_sides(matrices, name, rhs, b_norm, x_norm):
+    system = load_system(matrices / name, rhs and matrices / rhs)
+    assert (system.b_norm, system.solution_norm()) == pytest.approx((b_norm, x_norm), rel=1e-5)
+    assert system.b_source == (rhs or f"inside {name}")
+
+
+def test_rhs_file_wins_over_the_one_inside(tmp_path):
+    np.savez(tmp_path / "s.npz", A=np.eye(2), b=np.eye(2))
+    (tmp_path / "b.txt").write_text("3 4")
+    assert load_system(tmp_path / "s.npz", tmp_path / "b.txt").b_norm == 5
+    with pytest.raises(InputError, match="several right-hand sides"):
+        load_system(tmp_path / "s.npz")
+
+
+def test_a_column_of_decimal_commas_is_not_taken_for_a_vector(tmp_path):
+    (tmp_path / "b.csv").write_text("1,5\n2,25\n")
+    with pytest.raises(InputError, match=r"2 x 2 matrix.*decimal points"):
+        load_vector(tmp_path / "b.csv")
+
+
+def test_missing_file_and_folder(tmp_path):
+    for path in (tmp_path / "absent.mtx", tmp_path):
+        with pytest.raises(InputError, match="cannot be read"):
+            load_system(path)
+
+
+def test_a_family_is_one_line_of_registration(monkeypatch):
+    monkeypatch.setitem(
+        families.FAMILIES, "ramp", lambda text: stored_system(np.diag([2, int(text)]))
+    )
+    assert load_system("ramp:5").sigma_min == 2
+    assert load_system("ramp:5", scale_rows=True).rhs().tolist() == [0.5, 0.2]
