@@ -24,7 +24,8 @@ class Step:
     Attributes:
         bloq: What is applied.
         wiring: The wires of its registers. A register left out takes the wires of its own name.
-            Wiring a RIGHT register to a new name makes a work register of that name.
+            Wiring a RIGHT register to a new name makes a work register of that name. A `catalyst`
+            takes as many of its wires as it needs.
         always: The step needs no control, because a later step undoes it.
         times: In an outline, how many steps this one stands for.
     """
@@ -80,6 +81,8 @@ def laid_out(owner: Bloq, steps: Iterable[Step]) -> Iterator[tuple[Bloq, dict[st
             target, size = each.wires_of(register.name), int(register.total_bits())
             if register.side == Side.RIGHT and target.name and target.name not in own:
                 sizes[target.name] = size
+            if register.name == "catalyst":
+                target = target[:size]
             slots[register.name] = target.slots(sizes)
             if len(slots[register.name]) != size:
                 raise ValueError(

@@ -10,7 +10,7 @@ import numpy as np
 from attrs import frozen
 
 from qlss_bloqs.theory.attempts import Amplify, Attempt, Filter, Probe, Solve, Turn, queries
-from qlss_bloqs.theory.numbers import Count, Real, is_symbolic, series, sqrt
+from qlss_bloqs.theory.numbers import Count, Real, is_symbolic, larger, series, sqrt
 from qlss_bloqs.theory.polynomials import filter_half_degree
 
 TYPICAL_GUESS = 1.25
@@ -44,9 +44,9 @@ class Outcome:
 
 @frozen
 class Finding:
-    """What a plan has learnt when it ends: an estimate of ||x||, and perhaps of <w|x>."""
+    """What a plan has learnt when it ends: perhaps an estimate of ||x||, and of <w|x> / ||x||."""
 
-    norm: float
+    norm: Real | None
     overlap: complex | None = None
 
 
@@ -175,4 +175,4 @@ def staged(stage: Callable[[Count], tuple[Solve | Probe | Turn, Real]], stages: 
         return merged(*({attempt: times} for attempt, times in map(stage, range(1, stages + 1))))
     times = series(lambda index: stage(index)[1], stages)
     degrees = series(lambda index: stage(index)[1] * stage(index)[0].half_degree, stages)
-    return {attrs.evolve(stage(stages)[0], half_degree=degrees / times): times}
+    return {attrs.evolve(stage(stages)[0], half_degree=degrees / larger(times, 1)): times}
