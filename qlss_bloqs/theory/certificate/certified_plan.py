@@ -10,10 +10,10 @@ import attrs
 from attrs import frozen
 
 from qlss_bloqs.errors import InputError
-from qlss_bloqs.theory.attempts import Solve
+from qlss_bloqs.theory.attempts import Guess, Solve
 from qlss_bloqs.theory.certificate.schedule import Certificate, Schedule, certify
 from qlss_bloqs.theory.numbers import is_symbolic
-from qlss_bloqs.theory.plan import FilteredPlan, Task
+from qlss_bloqs.theory.plan import FilteredPlan, Tally, Task, total_queries
 from qlss_bloqs.theory.polynomials import achieved_eta, filter_half_degree, reflection_half_degree
 
 _ETAS = (0.018, 0.023, 0.029, 0.036, 0.045, 0.056, 0.07)
@@ -47,6 +47,10 @@ class CertifiedPlan(FilteredPlan, Generic[S]):
     def _candidates(self) -> Iterable[S]:
         """Schedules for the task's range, the simplest first."""
 
+    @abstractmethod
+    def _tally(self, schedule: S, half_degree: int, certificate: Certificate) -> Tally:
+        """`search_attempts`, were these the choices."""
+
     @cached_property
     def schedule(self) -> S:
         half_degree = reflection_half_degree(self.task.kappa, _MIDDLE_ETA)
@@ -66,8 +70,11 @@ class CertifiedPlan(FilteredPlan, Generic[S]):
     def error_weight(self) -> float:
         return self.certificate.error_weight
 
-    def _solve(self, guess: object) -> Solve:
-        return Solve(guess, self.task.kappa, self.half_degree)
+    def search_attempts(self) -> Tally:
+        return self._tally(self.schedule, self.half_degree, self.certificate)
+
+    def _solve(self, guess: Guess, half_degree: int | None = None) -> Solve:
+        return Solve(guess, self.task.kappa, half_degree or self.half_degree)
 
     def _eta(self, half_degree: int) -> float:
         return max(achieved_eta(self.task.kappa, half_degree), _LEAST_ETA)
@@ -78,4 +85,4 @@ class CertifiedPlan(FilteredPlan, Generic[S]):
             return math.inf
         filter_eta = self.task.epsilon / math.sqrt(rough.error_weight)
         filtering = (1 + rough.error_weight) * filter_half_degree(self.task.kappa, filter_eta)
-        return 2 * (rough.tries * schedule.calls * half_degree + filtering)
+        return total_queries(self._tally(schedule, half_degree, rough)) + 2 * filtering

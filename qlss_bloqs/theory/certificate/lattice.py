@@ -6,7 +6,13 @@ import numpy as np
 from attrs import frozen
 
 from qlss_bloqs.theory.attempts import GuessLattice
-from qlss_bloqs.theory.certificate.schedule import Certificate, Schedule, ideal_success, share
+from qlss_bloqs.theory.certificate.schedule import (
+    NO_BOUND,
+    Certificate,
+    Schedule,
+    ideal_success,
+    share,
+)
 from qlss_bloqs.theory.plan import solve_error, solve_success
 
 
@@ -31,12 +37,9 @@ class AmplifiedLattice(Schedule):
         most = np.maximum(ideal[:-1], ideal[1:]) + 2 * bend
         error = solve_error(eta) * (weights @ shares[:, 1:])
         if least.min() <= 0:
-            return _NO_BOUND
+            return NO_BOUND
         angles = self.calls * np.arcsin(np.sqrt(np.minimum(np.stack([least, most]) + error, 1)))
         if angles.max() >= math.pi:
-            return _NO_BOUND
+            return NO_BOUND
         success = float((least / (least + error) * (np.sin(angles) ** 2).min(axis=0)).min())
         return Certificate(1 / success, float((error / least).max()), success)
-
-
-_NO_BOUND = Certificate(tries=math.inf, error_weight=math.inf, cycle_success=0)

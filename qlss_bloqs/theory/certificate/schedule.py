@@ -26,6 +26,9 @@ class Certificate:
     cycle_success: float
 
 
+NO_BOUND = Certificate(tries=math.inf, error_weight=math.inf, cycle_success=0)
+
+
 @frozen
 class Schedule(ABC):
     """A search for a norm between `low` and `high`. More `cells` give tighter bounds."""
@@ -37,11 +40,6 @@ class Schedule(ABC):
     @abstractmethod
     def bound(self, eta: float) -> Certificate:
         """The certificate when every `Solve` has precision `eta` or better."""
-
-    @property
-    def calls(self) -> int:
-        """The runs of Algorithm 1 in one try."""
-        return 1
 
     @property
     def width(self) -> float:

@@ -9,6 +9,7 @@ from attrs import frozen
 from qlss_bloqs.theory.attempts import Amplify, GuessLattice
 from qlss_bloqs.theory.certificate.certified_plan import CertifiedPlan, require_numbers
 from qlss_bloqs.theory.certificate.lattice import AmplifiedLattice
+from qlss_bloqs.theory.certificate.schedule import Certificate
 from qlss_bloqs.theory.plan import Cycle, Finding, Run, Tally
 
 # Closer guesses would flatten the success probability no further, and each bit costs rotations.
@@ -48,8 +49,11 @@ class Grover(CertifiedPlan[AmplifiedLattice]):
             if outcome.success:
                 return Finding(float(self.schedule.lattice.values()[outcome.readout]))
 
-    def search_attempts(self) -> Tally:
-        return {self.attempt: self.certificate.tries}
+    def _tally(
+        self, schedule: AmplifiedLattice, half_degree: int, certificate: Certificate
+    ) -> Tally:
+        inner = self._solve(schedule.lattice, half_degree)
+        return {Amplify(inner, schedule.calls): certificate.tries}
 
     def cycle(self) -> Cycle:
         return Cycle({self.attempt: 1}, self.certificate.cycle_success)

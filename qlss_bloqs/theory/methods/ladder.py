@@ -10,6 +10,7 @@ from attrs import frozen
 from qlss_bloqs.theory.attempts import Solve
 from qlss_bloqs.theory.certificate.certified_plan import CertifiedPlan, is_symbolic_task
 from qlss_bloqs.theory.certificate.rungs import RungCycle
+from qlss_bloqs.theory.certificate.schedule import Certificate
 from qlss_bloqs.theory.methods.random_guess import draw_guess
 from qlss_bloqs.theory.numbers import Real, log
 from qlss_bloqs.theory.plan import (
@@ -85,8 +86,8 @@ class CertifiedLadder(CertifiedPlan[RungCycle]):
             rung = (rung + 1) % len(guesses)
         return Finding(guesses[rung])
 
-    def search_attempts(self) -> Tally:
-        return {self._solve(TYPICAL_GUESS): self.certificate.tries}
+    def _tally(self, schedule: RungCycle, half_degree: int, certificate: Certificate) -> Tally:
+        return {self._solve(TYPICAL_GUESS, half_degree): certificate.tries}
 
     def cycle(self) -> Cycle:
         rungs = len(self.schedule.guesses)

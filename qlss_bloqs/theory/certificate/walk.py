@@ -1,0 +1,137 @@
+"""A walk towards the norm, steered by cheap probes on A-bar, and then a few guesses near it.
+
+The walk's position is a value of ln t. Every bound depends on the position only through its
+offset from ln ||x||, so the cells divide that offset and one recursion covers every norm.
+"""
+
+import math
+
+import numpy as np
+from attrs import frozen
+
+from qlss_bloqs.theory.attempts import Probe, mix_for
+from qlss_bloqs.theory.certificate.probe_bounds import (
+    least_fall_chance,
+    least_headroom,
+    most_fall_chance,
+)
+from qlss_bloqs.theory.certificate.schedule import (
+    NO_BOUND,
+    Array,
+    Certificate,
+    Schedule,
+    ideal_success,
+    share,
+)
+from qlss_bloqs.theory.plan import TYPICAL_GUESS, solve_error, solve_success
+from qlss_bloqs.theory.polynomials import achieved_eta, filter_half_degree
+
+# The cells reach this far beyond the offsets at which a walk can start.
+_MARGIN = 5
+# At kappa = 1, A-bar no longer depends on A, and a probe would learn nothing.
+_LEAST_PROBE_KAPPA = 2.0
+
+
+@frozen
+class Stage:
+    """Probes of one depth. Lengths are in ln t.
+
+    Attributes:
+        saving: The probes act on A-bar at sigma = saving / kappa, and so cost that much less.
+        eta: Their precision.
+        lag: They guess this far below the position, as A-bar's solution is shorter than x.
+        moves: For each probe, how far the position falls on success and rises on failure.
+    """
+
+    saving: float
+    eta: float
+    lag: float
+    moves: tuple[tuple[float, float], ...]
+
+
+@frozen
+class ProbeWalk(Schedule):
+    """Starts in the middle of the range, walks, then climbs one of `ladders`, drawn uniformly.
+
+    A ladder lists offsets from the last position. If all of them fail, the walk starts again.
+    """
+
+    kappa: float
+    stages: tuple[Stage, ...]
+    ladders: tuple[tuple[float, ...], ...]
+
+    @property
+    def unit(self) -> float:
+        """The width of a cell."""
+        return (self.width + 2 * _MARGIN) / self.cells
+
+    def whole_moves(self, stage: Stage) -> list[tuple[int, int]]:
+        """The moves that the walk makes: whole units, so that cells map onto cells."""
+        return [(round(fall / self.unit), round(rise / self.unit)) for fall, rise in stage.moves]
+
+    def probe(self, stage: Stage) -> Probe:
+        """The stage's attempt, but for its guess."""
+        kappa = max(self.kappa / stage.saving, _LEAST_PROBE_KAPPA)
+        if self.kappa < 2 * _LEAST_PROBE_KAPPA:
+            kappa = self.kappa
+        mix = mix_for(1 / kappa, self.kappa) or None
+        return Probe(TYPICAL_GUESS, kappa, filter_half_degree(kappa, stage.eta), mix)
+
+    def bound(self, eta: float) -> Certificate:
+        # Each array of values holds three bounds on what is left of a pass, for each cell:
+        # its tries, its error weight, and its chance to end without x.
+        edges = (np.arange(self.cells + 1) - self.cells / 2) * self.unit
+        longest = max(map(len, self.ladders))
+        worst = np.array([longest, longest * solve_error(eta), 1])
+        values = np.mean([_before_ladder(edges, ladder, eta) for ladder in self.ladders], axis=0)
+        for stage in reversed(self.stages):
+            values = self._before_stage(edges, stage, values, worst)
+        starts = (edges[1:] >= -self.width / 2) & (edges[:-1] <= self.width / 2)
+        tries, error, miss = values[:, starts].max(axis=1).tolist()
+        if miss >= 1:
+            return NO_BOUND
+        return Certificate(tries / (1 - miss), error / (1 - miss), 1 - miss)
+
+    def _before_stage(self, edges: Array, stage: Stage, after: Array, worst: Array) -> Array:
+        """The values before a stage, from those after it. Beyond the cells they are `worst`."""
+        probe = self.probe(stage)
+        # The gap ln(||x|| / ||x-bar||) has cells too, finest at its ends, where the worst lie.
+        turns = np.linspace(0, math.pi, math.isqrt(self.cells) // 3 + 2)[:, None]
+        gaps = math.log(self.kappa / probe.kappa) * (1 - np.cos(turns)) / 2
+        offsets = edges - stage.lag + gaps
+        headroom = least_headroom(gaps[1:], 1 / probe.kappa, probe.mix)
+        least = least_fall_chance(offsets[:-1, :-1], headroom)
+        most = most_fall_chance(offsets[1:, 1:], achieved_eta(probe.kappa, probe.half_degree))
+
+        moves = self.whole_moves(stage)
+        reach = max(abs(length) for move in moves for length in move)
+        padded = np.empty((len(worst), len(least), self.cells + 2 * reach))
+        padded[:] = worst[:, None, None]
+        values = padded[..., reach : reach + self.cells]
+        values[:] = after[:, None]
+        change, at_least = np.empty_like(values), np.empty_like(values)
+        for fall, rise in reversed(moves):
+            # risen + max(least * change, most * change), in place: this loop takes the time.
+            risen = padded[..., reach + rise : reach + rise + self.cells]
+            np.subtract(padded[..., reach - fall : reach - fall + self.cells], risen, out=change)
+            np.multiply(change, least, out=at_least)
+            change *= most
+            np.maximum(change, at_least, out=change)
+            change += risen
+            values[:] = change
+        return values.max(axis=1)
+
+
+def _before_ladder(edges: Array, ladder: tuple[float, ...], eta: float) -> Array:
+    values = np.zeros((3, len(edges) - 1))
+    values[2] = 1
+    # Each value is convex in the share, which clipping the guess moves towards 1/2.
+    shares = np.full_like(values, 0.5)
+    for rung in reversed(ladder):
+        at_edges = share(edges + rung)
+        shares[0], shares[1] = at_edges[:-1], at_edges[1:]
+        cases = (1 - solve_success(eta) * ideal_success(shares)) * values[:, None]
+        cases[0] += 1
+        cases[1] += solve_error(eta) * shares
+        values = cases.max(axis=1)
+    return values
