@@ -46,6 +46,9 @@ def read(text: str) -> Contents:
     rows = _rows(content_lines(text), delimiter)
     header, first_rows = _header_and_first_rows(rows)
     lines, cells = _cells(itertools.chain(first_rows, rows))
+    header = _fitted(
+        header, len(first_rows[0][1]), next(content_lines(text, lines[0] - 1)), delimiter
+    )
     grid, header = _without_labels(cells.reshape(len(lines), -1), header)
 
     def line_of(index: int) -> int:
@@ -137,7 +140,7 @@ def _is_word(cell: str) -> bool:
 
 
 def _header_and_first_rows(rows: Iterator[_Row]) -> tuple[list[str], list[_Row]]:
-    """Pass over titles. The header is the last of them, if it is as wide as the table."""
+    """Pass over titles, the last of which may be a header."""
     first_rows = list(itertools.islice(rows, _SAMPLE_LINES))
     width = len(first_rows[-1][1]) if first_rows else 0
     if len(first_rows) > 1 and not any(map(_is_number, first_rows[-1][1])):
@@ -152,12 +155,25 @@ def _header_and_first_rows(rows: Iterator[_Row]) -> tuple[list[str], list[_Row]]
         if not (
             is_title or (is_numbering and all(row[0] for _, row in first_rows[position + 1 :]))
         ):
-            return header if len(header) == len(cells) else [], first_rows[position:]
+            return header, first_rows[position:]
         header = cells
     raise FormatError(
         "it holds no table of numbers: give a matrix with one row on each line, or a file of "
         "another known format."
     )
+
+
+def _fitted(header: list[str], width: int, first: tuple[int, str], delimiter: str) -> list[str]:
+    """One name for each column; or none, if the line above the `first` row is a title."""
+    line, content = first
+    if delimiter != " " and width < len(header) <= content.count(delimiter) + 1:
+        raise FormatError(
+            f"the column {shown(header[width])} has no value: write 0, or remove the column.", line
+        )
+    # R quotes the names of rows, and puts no name above them.
+    if len(header) == width - 1 > 0 and content.startswith('"') and content.count('"') == 2:
+        return ["", *header]
+    return header if len(header) == width else []
 
 
 def _counts_up(cells: Iterable[str], starts: tuple[int, ...] = (0, 1)) -> bool:

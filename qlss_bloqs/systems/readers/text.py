@@ -22,7 +22,7 @@ _BYTE_ORDER_MARKS = {
     codecs.BOM_UTF16_BE: "utf-16",
 }
 # A spreadsheet's error value, such as #N/A or #DIV/0!, is a faulty cell and no comment.
-_COMMENT = re.compile(r"%|//|#(?!N/A|[A-Z/0]+[!?]|#+[,;\t]#*[-\d])")
+_COMMENT = re.compile(r"%|//|```|#(?!N/A|[A-Z/0]+[!?]|#+[,;\t]#*[-\d])")
 _UNSIGNED = r"(?:[0-9]+(?:\.[0-9]*)?|\.[0-9]+)(?:e[+-]?[0-9]+)?"
 _NUMBER = re.compile(rf"[+-]?{_UNSIGNED}|(?:[+-]?{_UNSIGNED}(?=[+-]))?[+-]?{_UNSIGNED}j")
 # Fortran drops the E to make room for a third digit of the exponent.
@@ -40,10 +40,13 @@ def decoded(data: bytes) -> str:
     except UnicodeDecodeError:
         text = data.removeprefix(codecs.BOM_UTF8).decode("cp1252", errors="replace")
     text = text.rstrip("\x1a")
-    if re.search(r"[\x00-\x08\x0e-\x1f]", text[:_CHUNK]) or "\0" in text:
+    control = re.search(r"[\x00-\x08\x0e-\x1f]", text[:_CHUNK]) or re.search("\0", text)
+    if control:
         raise FormatError(
-            "it is binary, but of no known format or cut short: give a Matrix Market, "
-            "Harwell-Boeing, MATLAB, .npy, .npz, CSV or CFD file."
+            f"it has the control character {control[0]!r}, so it is neither plain text nor a whole "
+            "binary file of a known format: give a Matrix Market, Harwell-Boeing, MATLAB, .npy, "
+            ".npz, CSV or CFD file.",
+            text.count("\n", 0, control.start()) + 1,
         )
     if not text.isascii():
         # A no-break space before three digits groups thousands: it must not part two numbers.
