@@ -1,5 +1,6 @@
 """Preparations of a vector from tables of angles: for a dense vector, and for a sparse one."""
 
+import abc
 import functools
 from collections.abc import Iterable
 from functools import cached_property
@@ -41,8 +42,9 @@ class _LookupPreparation(Circuit, RoundedOracle, Preparation):
         return self._amplitudes.angle_count
 
     @property
+    @abc.abstractmethod
     def _amplitudes(self) -> LookupRows:
-        raise NotImplementedError
+        """The part that rotates."""
 
 
 @frozen(cache_hash=True)

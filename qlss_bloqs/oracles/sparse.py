@@ -29,7 +29,7 @@ class SparseEncoding(Circuit, RoundedOracle, Encoding):
     """Any sparse matrix, as a sum of scaled permutations. Use `from_matrix` or `symbolic`.
 
     With at most d entries in a row or column, a real matrix on n qubits costs about
-    4 sqrt(2 d 2^n (n + bits)) T gates, and a control adds 8.
+    4 sqrt(d 2^n) (sqrt(2 (n + bits)) + 2) T gates, and a control adds 8.
 
     The entries are taken as exact, and the angles are found in as many digits as they need, so
     `rounding_error` holds far below the precision of a double.
