@@ -1,4 +1,4 @@
-"""Tunes the walks of the probed method, and rewrites its table. Takes about five minutes.
+"""Tunes the walks of the probed method, and rewrites its table. Takes about three minutes.
 
     python scripts/tune_schedules.py
 

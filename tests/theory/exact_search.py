@@ -121,7 +121,7 @@ def walk_ends(walk, system):
             for (units, chance), to_fall in zip(chances.items(), falls.tolist(), strict=True):
                 after[units - fall] += chance * to_fall
                 after[units + rise] += chance * (1 - to_fall)
-            chances = after
+            chances = {units: chance for units, chance in after.items() if chance > 1e-15}
     return start + walk.unit * np.array(list(chances)), np.array(list(chances.values()))
 
 

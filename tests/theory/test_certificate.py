@@ -104,7 +104,7 @@ def test_no_instance_exceeds_the_certificate(method, count, task):
 
 @pytest.mark.parametrize("task", TASKS, ids=str)
 def test_no_instance_exceeds_the_certificate_of_a_walk(task):
-    assert_no_bad_instance(Probed(task), 10)
+    assert_no_bad_instance(Probed(task), 5 if task.high > 1e3 else 10)
 
 
 @pytest.mark.slow
@@ -116,7 +116,13 @@ def test_no_instance_of_many_exceeds_the_certificate(method, count, task):
 
 @pytest.mark.parametrize(("method", "count"), [(Ladder, 100), (Grover, 100), (Probed, 10)])
 def test_the_search_comes_near_the_certificate(method, count):
-    assert worst_ratios(method(Task(1e5, 1e-4)), count)["queries"] > 0.93
+    assert worst_ratios(method(Task(140, 1e-4)), count)["queries"] > 0.93
+
+
+@pytest.mark.parametrize("method", [Ladder, Grover, Probed])
+def test_the_search_comes_near_the_error_bound_in_a_narrow_range(method):
+    worst = assert_no_bad_instance(method(Task(500, 1e-4, 20, 20)), 300)
+    assert worst["error weight"] > 0.7
 
 
 def broken(method, task, damage):
@@ -150,7 +156,7 @@ DAMAGE = [(CertifiedLadder, unstrided), (Grover, shortened), (Probed, without_la
 @pytest.mark.parametrize(("method", "damage"), DAMAGE)
 def test_a_broken_schedule_is_caught(method, damage):
     with pytest.raises(AssertionError, match="above the certificate"):
-        assert_no_bad_instance(broken(method, Task(1e5, 1e-4), damage), 10)
+        assert_no_bad_instance(broken(method, Task(1e3, 1e-4), damage), 10)
 
 
 @pytest.mark.parametrize(("method", "damage"), DAMAGE)

@@ -57,13 +57,15 @@ def test_the_best_method_beats_the_paper(kappa):
         assert best < min(papers_bounds(kappa, epsilon))
 
 
-@pytest.mark.parametrize("kappa", [1e6, 1e9, 1e12, 1e20, 1e30, 1e100])
+@pytest.mark.parametrize("kappa", [1e6, 1e9, 1e12, 1e20, 1e30])
 def test_probed_is_linear_in_kappa(kappa):
-    assert Probed(Task(kappa, 1e-10)).expected_queries() <= 34 * kappa
+    assert Probed(Task(kappa, 1e-10)).expected_queries() <= 33 * kappa
 
 
 def extreme_tasks():
-    for kappa, epsilon in itertools.product([1, 1 + 1e-12, 1.1, 4, 150, 1e30], [0.9, 1e-100]):
+    for kappa, epsilon in itertools.product(
+        [1, 1 + 1e-12, 1.1, 4, 150, 1e30, 1e100], [0.9, 1e-100]
+    ):
         middle = math.sqrt(kappa)
         ranges = {(1, kappa), (1, 1), (kappa, kappa), (middle, kappa), (1, middle)}
         yield from (Task(kappa, epsilon, low, high) for low, high in sorted(ranges))

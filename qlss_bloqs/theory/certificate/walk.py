@@ -96,7 +96,9 @@ class ProbeWalk(Schedule):
         """The values before a stage, from those after it. Beyond the cells they are `worst`."""
         probe = self.probe(stage)
         # The gap ln(||x|| / ||x-bar||) has cells too, finest at its ends, where the worst lie.
-        turns = np.linspace(0, math.pi, math.isqrt(self.cells) // 3 + 2)[:, None]
+        # Few serve an early stage, whose errors the last one mends.
+        gap_cells = math.isqrt(self.cells) // (3 if stage is self.stages[-1] else 10) + 2
+        turns = np.linspace(0, math.pi, gap_cells + 1)[:, None]
         gaps = math.log(self.kappa / probe.kappa) * (1 - np.cos(turns)) / 2
         offsets = edges - stage.lag + gaps
         headroom = least_headroom(gaps[1:], 1 / probe.kappa, probe.mix)

@@ -29,6 +29,8 @@ from qlss_bloqs.theory.polynomials import reflection_half_degree
 _WIDEST_SPACING = 0.7
 _MARGINS = (0.4, 0.55)
 _NARROW = 3
+# Rungs times cells, so that a wide range takes no longer to certify than a narrow one.
+_WORK = 40_000
 
 
 @frozen
@@ -77,7 +79,8 @@ class CertifiedLadder(CertifiedPlan[RungCycle]):
         shapes += [(*_golden_stride((width + 1) / _WIDEST_SPACING), margin) for margin in _MARGINS]
         for rungs, stride, margin in shapes:
             guesses = np.clip(low * np.exp(np.linspace(-margin, width + margin, rungs)), low, high)
-            yield RungCycle(low, high, tuple(guesses[np.arange(rungs) * stride % rungs].tolist()))
+            in_order = tuple(guesses[np.arange(rungs) * stride % rungs].tolist())
+            yield RungCycle(low, high, in_order, cells=max(_WORK // rungs, 4 * rungs))
 
     def run(self, rng: np.random.Generator) -> Run[Finding]:
         guesses = self.schedule.guesses
