@@ -125,6 +125,8 @@ def stored_system(
             f"The smallest non-zero singular value of the matrix cannot be found, as {reason}: "
             f"give a lower bound on it with --sigma-min{also}."
         ) from None
+    if not 0 < found.lower < math.inf:
+        raise InputError("The singular values leave the range of double precision: rescale A.")
     return StoredSystem(name, b_source, matrix, b, found.lower, "computed", found.x)
 
 

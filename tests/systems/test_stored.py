@@ -98,6 +98,7 @@ def test_b_is_described():
         (A, [1, np.inf], None, "infinity.*entry 2"),
         (A * 0, None, None, "matrix is zero"),
         ([[1, 0], [np.nan, 1]], None, None, "NaN.*row 2, column 1"),
+        (np.full((2, 2), 1.7e308), None, None, "rescale A"),
         ([[1, 2], [3]], None, None, "not an array of numbers"),
         ([["1"]], None, None, "not an array of numbers"),
         ([1, 2], None, None, "shape"),

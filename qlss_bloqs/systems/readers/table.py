@@ -95,7 +95,7 @@ def _delimiter(text: str) -> str:
             return delimiter
     if "," in inner:
         parted_by_blanks = re.search(r"[0-9ij)][ \t]+[-+(]?[0-9]", inner)
-        if not parted_by_blanks or re.search(r",[^0-9]|\.", inner):
+        if not parted_by_blanks or re.search(r",[^0-9]", inner):
             return ","
     elif not re.search(r"[ \t]", inner):  # One column: a comma in it is in doubt, not decimal.
         return ";" if ";" in data else ","

@@ -64,6 +64,7 @@ def test_right_hand_side_column(read):
         ("1,,2\n3,4,5\n", "line 1: a value is missing"),
         ("x,y,z\n1,2,\n3,4,\n", "line 2: the column 'z' has no value"),
         ("1,2\n3,\x004\n", "line 2: .*control character"),
+        ("1.5\t2\n3\t1,234.5\n", "line 2: .*thousands"),
         ("x,2\n3,4\n", "line 1: 'x' is not a number"),
         ("1O\n2\n", "line 1: '1O' is not a number"),
         ("nan,nan\n3,4\n", "line 1: .*NaN"),
