@@ -27,6 +27,10 @@ def counted(bloq):
     return priced(get_cost_value(bloq, QECGatesCost()))
 
 
+def qubits(bloq):
+    return get_cost_value(bloq, QubitCount())
+
+
 def counted_gate_by_gate(bloq):
     """The same costs, from the leaves of the flattened circuit."""
     leaves = Counter(gate.bloq for gate in flatten(bloq, unitary=False))
@@ -63,10 +67,9 @@ def assert_counts_hold(bloq):
         assert_valid_bloq_decomposition(form)
         decomposed = form.decompose_bloq()
         assert counted(form) == counted(decomposed) == counted_gate_by_gate(form), str(form)
-        qubits = get_cost_value(form, QubitCount())
         used = {qubit for gate in flatten(form, unitary=False) for qubit in gate.qubits}
-        assert len(used | set(range(register_qubits(form)))) <= qubits, str(form)
-        assert get_cost_value(decomposed, QubitCount()) <= qubits, str(form)
+        assert len(used | set(range(register_qubits(form)))) <= qubits(form), str(form)
+        assert qubits(decomposed) <= qubits(form), str(form)
 
 
 def assert_forms_hold(bloq):

@@ -22,10 +22,20 @@ def widest(widths: Iterable[Count]) -> Count:
         return max(distinct)
     kept: list[sympy.Expr] = []
     for width in dict.fromkeys(case for each in distinct for case in _cases(sympy.S(each))):
-        if not any((other - width).is_nonnegative for other in kept):
-            kept = [other for other in kept if not (width - other).is_nonnegative] + [width]
+        if not any(_is_nonnegative(other - width) for other in kept):
+            kept = [other for other in kept if not _is_nonnegative(width - other)] + [width]
     shared = sympy.Add(*set.intersection(*(set(sympy.Add.make_args(each)) for each in kept)))
     return shared if len(kept) == 1 else shared + larger(*(each - shared for each in kept))
+
+
+def _is_nonnegative(difference: sympy.Expr) -> bool:
+    """SymPy sees more once each positive integer is written as one more than a count."""
+    counts = {
+        symbol: 1 + sympy.Dummy(nonnegative=True)
+        for symbol in difference.free_symbols
+        if symbol.is_integer and symbol.is_positive
+    }
+    return bool(difference.is_nonnegative or difference.xreplace(counts).is_nonnegative)
 
 
 def _cases(width: sympy.Expr) -> list[sympy.Expr]:

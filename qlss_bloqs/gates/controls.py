@@ -13,7 +13,7 @@ from qualtran.bloqs import basic_gates as gates
 from qualtran.bloqs.mcmt import And
 
 from qlss_bloqs.gates.steps import Step, conjugated, needs_no_control, step
-from qlss_bloqs.gates.wires import Wires, wires
+from qlss_bloqs.gates.wires import Wires, unused_wires
 
 
 def under(control: Wires, steps: Iterable[Step], *, when: int = 1) -> list[Step]:
@@ -29,7 +29,7 @@ def under(control: Wires, steps: Iterable[Step], *, when: int = 1) -> list[Step]
 
 def phase_on_both(first: Wires, second: Wires, exponent: object) -> list[Step]:
     """exp(i pi exponent) where both qubits are 1, with one rotation."""
-    both = wires("both")
+    both = unused_wires()
     return conjugated(
         [step(And(), ctrl=first + second, target=both)], step(gates.ZPowGate(exponent), q=both)
     )
@@ -64,9 +64,10 @@ def _controlled(control: Wires, each: Step) -> list[Step]:
         case gates.GlobalPhase():
             return [step(gates.ZPowGate(bloq.exponent), q=control)]
         case gates.Toffoli():
-            pair = step(And(), ctrl=each.wires_of("ctrl"), target=wires("pair"))
-            flip = step(gates.CNOT(), ctrl=wires("pair"), target=each.wires_of("target"))
-            return conjugated([pair], *_controlled(control, flip))
+            pair = unused_wires()
+            join = step(And(), ctrl=each.wires_of("ctrl"), target=pair)
+            flip = step(gates.CNOT(), ctrl=pair, target=each.wires_of("target"))
+            return conjugated([join], *_controlled(control, flip))
     return [_by_own_control(control, each)]
 
 

@@ -79,8 +79,11 @@ def laid_out(owner: Bloq, steps: Iterable[Step]) -> Iterator[tuple[Bloq, dict[st
         slots = {}
         for register in each.bloq.signature:
             target, size = each.wires_of(register.name), int(register.total_bits())
-            if register.side == Side.RIGHT and target.name and target.name not in own:
-                sizes[target.name] = size
+            is_work = target.name is not None and target.name not in own
+            if register.side == Side.RIGHT and is_work:
+                if target.name in sizes:
+                    raise ValueError(f"{owner} makes the work register {target.name} twice over.")
+                sizes[str(target.name)] = size
             if register.name == "catalyst":
                 target = target[:size]
             slots[register.name] = target.slots(sizes)
@@ -89,4 +92,6 @@ def laid_out(owner: Bloq, steps: Iterable[Step]) -> Iterator[tuple[Bloq, dict[st
                     f"{owner} wires {len(slots[register.name])} qubits to the register "
                     f"{register.name} of {each.bloq}, which has {size}."
                 )
+            if register.side == Side.LEFT and is_work:
+                del sizes[str(target.name)]
         yield each.bloq, slots

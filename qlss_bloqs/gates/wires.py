@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import itertools
 from collections.abc import Mapping
 
 from attrs import frozen
@@ -49,4 +50,10 @@ def wires(*names: str) -> Wires:
     return Wires(names)
 
 
+def unused_wires() -> Wires:
+    """A name for a work register, for steps that go among others whose names are unknown."""
+    return wires(f"work {next(_NUMBERS)}")
+
+
+_NUMBERS = itertools.count()
 SYSTEM, ANCILLA, CATALYST = wires("system"), wires("ancilla"), wires("catalyst")

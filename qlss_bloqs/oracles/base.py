@@ -2,6 +2,7 @@
 
 import abc
 from functools import cached_property
+from typing import Self
 
 from qualtran import Bloq, QAny, Register, Signature
 from qualtran.bloqs.block_encoding import BlockEncoding
@@ -44,6 +45,10 @@ class Oracle(Bloq):
         It covers rounded angles and coefficients, but not the synthesis of rotation gates.
         """
         return 0
+
+    def with_precision(self, *, error: Real) -> Self:
+        """The cheapest form whose `rounding_error` is at most `error`. An exact oracle is its own."""
+        return self
 
     @cached_property
     def signature(self) -> Signature:

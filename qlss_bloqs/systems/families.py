@@ -13,6 +13,7 @@ from numpy.typing import NDArray
 
 from qlss_bloqs.errors import InputError, TooLargeError
 from qlss_bloqs.systems import arrays, laplacian
+from qlss_bloqs.systems.hard import hard
 from qlss_bloqs.systems.matrix_system import MatrixSystem
 from qlss_bloqs.systems.stencil import Stencil
 from qlss_bloqs.systems.stencil_matrix import stencil_matrix
@@ -156,6 +157,7 @@ def convection(text: str) -> GridSystem:
 FAMILIES: dict[str, Callable[[str], MatrixSystem]] = {
     "poisson": poisson,
     "convection": convection,
+    "hard": hard,
 }
 
 

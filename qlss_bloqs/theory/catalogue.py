@@ -5,7 +5,10 @@ from functools import partial
 
 from qlss_bloqs.theory.methods.adiabatic import Adiabatic
 from qlss_bloqs.theory.methods.amplified import Amplified
+from qlss_bloqs.theory.methods.grover import Grover
 from qlss_bloqs.theory.methods.known_norm import KnownNorm
+from qlss_bloqs.theory.methods.ladder import Ladder
+from qlss_bloqs.theory.methods.probed import Probed
 from qlss_bloqs.theory.methods.random_guess import RandomGuess
 from qlss_bloqs.theory.methods.searched import Searched
 from qlss_bloqs.theory.methods.zeno import Zeno
@@ -25,4 +28,7 @@ METHODS: dict[str, Callable[..., Plan]] = {
     "adiabatic": Adiabatic,
     **{name: partial(Searched, kind=kind) for name, kind in SEARCHES.items()},
     "zeno": Zeno,
+    "ladder": Ladder,
+    "grover": Grover,
+    "probed": Probed,
 }

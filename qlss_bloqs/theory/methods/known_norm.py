@@ -4,9 +4,12 @@ import numpy as np
 from attrs import frozen
 
 from qlss_bloqs.theory.attempts import Solve
-from qlss_bloqs.theory.numbers import Real, sqrt
+from qlss_bloqs.theory.numbers import Real, is_symbolic, sqrt
 from qlss_bloqs.theory.plan import Finding, Plan, Run, Tally, Task, repeats_for, solve_success
 from qlss_bloqs.theory.polynomials import reflection_half_degree
+
+# A larger eta loses more in repetitions than it saves in degree.
+_CHEAPEST_ETA = 0.075
 
 
 @frozen
@@ -22,7 +25,8 @@ class KnownNorm(Plan):
 
     @property
     def _eta(self) -> Real:
-        return self.task.epsilon / sqrt(self._spread + 1)
+        eta = self.task.epsilon / sqrt(self._spread + 1)
+        return eta if is_symbolic(eta) else min(eta, _CHEAPEST_ETA)
 
     @property
     def _success(self) -> Real:

@@ -1,0 +1,276 @@
+"""The commands of `qlss`. Each imports what it needs, so that `--help` stays quick."""
+
+import logging
+import math
+import os
+import sys
+from typing import Annotated
+
+import typer
+
+import qlss_bloqs
+from qlss_bloqs.cli import output
+from qlss_bloqs.cli.options import Json, Output, SolverOptions, with_solver_options
+from qlss_bloqs.errors import InputError, QlssError
+
+app = typer.Typer(
+    help="Count, draw and simulate Dalzell's shortcut quantum linear system solver.",
+    add_completion=False,
+    pretty_exceptions_enable=False,
+)
+
+_HARDWARE = "Hardware"
+OptionalOutput = Annotated[
+    str | None, typer.Option("--output", "-o", metavar="FILE", help="A file to write as well.")
+]
+
+
+def _print_version(asked: bool) -> None:
+    if asked:
+        print(qlss_bloqs.__version__)
+        raise typer.Exit
+
+
+@app.callback()
+def _common(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_print_version, help="Show the version.")
+    ] = False,
+) -> None:
+    pass
+
+
+@app.command()
+@with_solver_options
+def estimate(
+    options: SolverOptions,
+    hardware: Annotated[
+        str,
+        typer.Option(
+            metavar="NAME",
+            rich_help_panel=_HARDWARE,
+            help="The surface-code model: gidney-fowler or beverland.",
+        ),
+    ] = "gidney-fowler",
+    error_rate: Annotated[
+        float, typer.Option(rich_help_panel=_HARDWARE, help="Of a physical operation.")
+    ] = 1e-3,
+    cycle_time: Annotated[
+        float | None,
+        typer.Option(
+            rich_help_panel=_HARDWARE, help="In microseconds; the model's own by default."
+        ),
+    ] = None,
+    failure_budget: Annotated[
+        float, typer.Option(rich_help_panel=_HARDWARE, help="The chance of any logical fault.")
+    ] = 0.01,
+    report: Annotated[
+        str | None, typer.Option(metavar="FILE.html", help="Also write one self-contained page.")
+    ] = None,
+    latex: Annotated[
+        bool, typer.Option("--latex", help="Print the queries and T count as LaTeX.")
+    ] = False,
+    json: Json = False,
+) -> None:
+    """Queries, T gates, qubits, and physical qubits and time."""
+    from qlss_bloqs.cli.building import solver_from
+
+    if json and latex:
+        raise InputError("--json and --latex each fill the output: give one of them.")
+    solver = solver_from(options)
+    machine = qlss_bloqs.Hardware(
+        model=hardware,
+        error_rate=error_rate,
+        cycle_time_us=cycle_time,
+        failure_budget=failure_budget,
+    )
+    result = qlss_bloqs.estimate(solver, hardware=machine)
+    if report is not None:
+        qlss_bloqs.report(solver, report, hardware=machine)
+    if json:
+        output.print_json(result.to_dict())
+    elif latex:
+        print(result.latex())
+    else:
+        from qlss_bloqs.resources.summary import sections_of
+
+        output.print_sections(sections_of(result))
+
+
+@app.command()
+@with_solver_options
+def simulate(
+    options: SolverOptions,
+    backend: Annotated[
+        str, typer.Option(metavar="NAME", help="cirq, or operator for matrix-vector products.")
+    ] = "cirq",
+    seed: Annotated[int | None, typer.Option(help="Makes the measurements repeatable.")] = None,
+    runs: Annotated[int, typer.Option(help="Independent runs to average over.")] = 1,
+    json: Json = False,
+) -> None:
+    """Run the solver, with real post-selection and repetition."""
+    from qlss_bloqs.cli.building import solver_from
+
+    if options.system is None:
+        raise InputError(
+            "Opaque oracles cannot be run: give a matrix file or a built-in such as poisson:8."
+        )
+    solver = solver_from(options, simulable=backend == "cirq")
+    result = qlss_bloqs.simulate(solver, seed=seed, backend=backend, runs=runs)
+    if json:
+        output.print_json({**result.to_dict(), "b": solver.brief.system.b_source})
+    else:
+        output.print_simulation(result, solver.brief.system)
+
+
+@app.command()
+@with_solver_options
+def draw(
+    options: SolverOptions,
+    path: Output,
+    depth: Annotated[
+        int | None, typer.Option(help="Levels to show; by default, what fits on a screen.")
+    ] = None,
+    json: Json = False,
+) -> None:
+    """The call graph, with multiplicities and costs, as .svg, .png, .pdf or .dot."""
+    from qlss_bloqs.cli.building import solver_from
+
+    solver = solver_from(options)
+    qlss_bloqs.draw(solver, path, depth=depth)
+    _print_written(
+        {"path": path, "method": solver.brief.method, "encoding": solver.brief.encoding}, json
+    )
+
+
+@app.command()
+def compare(
+    kappa: Annotated[float, typer.Option(help="Alpha over the smallest non-zero singular value.")],
+    epsilon: Annotated[float, typer.Option(help="The trace distance allowed.")] = 1e-3,
+    path: Annotated[
+        str | None,
+        typer.Option(
+            "--output",
+            "-o",
+            "--plot",
+            metavar="FILE",
+            help="Also plot against kappa, as .svg, .png or .pdf.",
+        ),
+    ] = None,
+    json: Json = False,
+) -> None:
+    """Every method's queries, beside the paper's Table 1."""
+    result = qlss_bloqs.compare(kappa, epsilon)
+    if path is not None:
+        from qlss_bloqs.views.plots import comparison_plot, save_figure
+
+        save_figure(comparison_plot(epsilon, kappa), path)
+    if json:
+        output.print_json(result.to_dict())
+        return
+    print(
+        f"Proven bounds on expected queries at kappa {kappa:g}, epsilon {epsilon:g}; ideal gates."
+    )
+    output.print_table(result.rows())
+    print(f"With the norm unknown, {result.best} needs the fewest.")
+
+
+@app.command()
+@with_solver_options
+def export(
+    options: SolverOptions,
+    path: Output,
+    format: Annotated[
+        str,
+        typer.Option(
+            metavar="NAME", help="qasm or cirq-json for one attempt; qref or qdk for the counts."
+        ),
+    ],
+    json: Json = False,
+) -> None:
+    """Write a circuit or the counts for another tool."""
+    from qlss_bloqs.cli.building import solver_from
+
+    overrides: dict[str, object] = {}
+    if format in ("qasm", "cirq-json"):
+        overrides["simulable"] = True
+        if options.method == "auto" and options.quantity == "state":
+            # The one method whose every success is a solution, from a single circuit.
+            overrides["method"] = "known-norm"
+            overrides |= {} if options.norm else {"norm": (0, math.inf)}
+    solver = solver_from(options, **overrides)
+    written = qlss_bloqs.export(solver, path, format)
+    _print_written(
+        {"method": solver.brief.method, "encoding": solver.brief.encoding, **written}, json
+    )
+
+
+@app.command()
+@with_solver_options
+def sweep(
+    options: SolverOptions,
+    over: Annotated[
+        str, typer.Option(metavar="NAME", help="kappa, epsilon, or size for a built-in.")
+    ],
+    values: Annotated[str, typer.Option(metavar="A,B,...", help="The values to take.")],
+    path: Annotated[
+        list[str] | None,
+        typer.Option(
+            "--output",
+            "-o",
+            metavar="FILE",
+            help="Also write .csv, or a plot as .svg, .png or .pdf.",
+        ),
+    ] = None,
+    json: Json = False,
+) -> None:
+    """The estimate for each of several values of kappa, epsilon or size."""
+    from qlss_bloqs.cli.sweeping import sweep_from
+
+    result = sweep_from(options, over, values)
+    for each in path or []:
+        result.save(each)
+    if json:
+        output.print_json(result.to_dict())
+    else:
+        output.print_table(result.rows())
+
+
+def _print_written(facts: dict[str, object], json: bool) -> None:
+    if json:
+        output.print_json(facts)
+    else:
+        output.print_sections({"Written": [(name, str(value)) for name, value in facts.items()]})
+
+
+def main(arguments: list[str] | None = None) -> None:
+    """Runs a command. A mistake ends it with one line on standard error."""
+    arguments = sys.argv[1:] if arguments is None else arguments
+    progress, logger = logging.StreamHandler(), logging.getLogger("qlss_bloqs")
+    logger.addHandler(progress)
+    logger.setLevel(logging.INFO)
+    try:
+        status = app(arguments or ["--help"], prog_name="qlss", standalone_mode=False)
+        sys.stdout.flush()
+    except BrokenPipeError:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        status = 1
+    except QlssError as error:
+        status = _fail(str(error), 1)
+    except MemoryError:
+        status = _fail("The machine ran out of memory: use a smaller system.", 1)
+    except typer.Abort:
+        status = 130
+    except Exception as error:
+        # Typer's usage errors, whose class lives in a different package in different versions.
+        if not hasattr(error, "format_message"):
+            raise
+        status = _fail(f"{error.format_message()} See qlss --help.", 2)
+    finally:
+        logger.removeHandler(progress)
+    sys.exit(status or 0)
+
+
+def _fail(message: str, status: int) -> int:
+    print(f"qlss: {output.printable(message)}", file=sys.stderr)
+    return status

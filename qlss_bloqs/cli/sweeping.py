@@ -1,0 +1,39 @@
+"""From the options of `qlss sweep` to a sweep."""
+
+import dataclasses
+import re
+
+from qlss_bloqs.cli.building import number, solver_from
+from qlss_bloqs.cli.options import SolverOptions
+from qlss_bloqs.errors import InputError
+from qlss_bloqs.planning.request import check_choice
+from qlss_bloqs.systems.families import FAMILIES
+from qlss_bloqs.views.sweeps import Sweep, sweep
+
+
+def sweep_from(options: SolverOptions, over: str, values: str) -> Sweep:
+    check_choice("sweep over", over, ("kappa", "epsilon", "size"))
+    try:
+        numbers = [number(each) for each in values.split(",")]
+    except ValueError:
+        raise InputError(
+            f"--values {values} is not a list of numbers: write 10,100,1000."
+        ) from None
+
+    def changed(value: float) -> SolverOptions:
+        if over == "size":
+            return dataclasses.replace(options, system=_resized(options.system, value))
+        if over == "kappa":
+            return dataclasses.replace(options, kappa=value)
+        return dataclasses.replace(options, epsilon=value)
+
+    return sweep(lambda value: solver_from(changed(value)), numbers, name=over)
+
+
+def _resized(system: str | None, side: float) -> str:
+    """The built-in with each of its sides replaced."""
+    family, _, rest = (system or "").partition(":")
+    if family.lower() not in FAMILIES:
+        raise InputError("Only a built-in has a size to sweep: give one such as poisson:8x8.")
+    sides, comma, settings = rest.partition(",")
+    return f"{family}:{re.sub('[^x]+', str(side), sides.lower()) or side}{comma}{settings}"

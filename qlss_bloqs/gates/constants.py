@@ -1,0 +1,102 @@
+"""Small circuits that hold a classical constant."""
+
+from collections.abc import Iterable
+from functools import cached_property
+
+from attrs import frozen
+from qualtran import Signature
+from qualtran.bloqs.basic_gates import CNOT, Hadamard, XGate, ZPowGate
+from qualtran.bloqs.mcmt import And
+
+from qlss_bloqs.gates.c_pi_not import bits_of
+from qlss_bloqs.gates.circuit import Circuit, registers, require_numbers
+from qlss_bloqs.gates.steps import ANY_ANGLE, Step, allocated, conjugated, step
+from qlss_bloqs.gates.wires import CATALYST, wires
+from qlss_bloqs.theory.numbers import Count, is_symbolic
+
+_X = wires("x")
+
+
+@frozen
+class XorConstant(Circuit):
+    """x -> x XOR value."""
+
+    bitsize: Count
+    value: Count
+
+    @cached_property
+    def signature(self) -> Signature:
+        return Signature(registers(x=self.bitsize))
+
+    def steps(self) -> Iterable[Step]:
+        require_numbers(self, self.bitsize, self.value)
+        bits = bits_of(self.value, self.bitsize)
+        return [step(XGate(), q=_X[index]) for index, bit in enumerate(bits) if bit]
+
+    def outline(self) -> Iterable[Step]:
+        if is_symbolic(self.bitsize, self.value):
+            return [step(XGate()).repeated(self.bitsize)]
+        return self.steps()
+
+
+@frozen
+class AtLeastNot(Circuit):
+    """Flips `target` where x >= bound, for 0 < bound < 2^bitsize, with under bitsize Ands."""
+
+    bitsize: Count
+    bound: Count
+
+    @cached_property
+    def signature(self) -> Signature:
+        return Signature(registers(x=self.bitsize, target=1))
+
+    def steps(self) -> Iterable[Step]:
+        require_numbers(self, self.bitsize, self.bound)
+        bits = bits_of(self.bound, self.bitsize)
+        lowest = max(index for index, bit in enumerate(bits) if bit)
+        # `so_far` equals `means` where the bits from here down reach those of the bound.
+        so_far, means, frame = _X[lowest], 1, []
+        for index in reversed(range(lowest)):
+            bit, rung = bits[index], wires(f"rung{index}")
+            frame.append(
+                step(And(bit, means if bit else 1 - means), ctrl=_X[index] + so_far, target=rung)
+            )
+            so_far, means = rung, bit
+        if not means:
+            frame.append(step(XGate(), q=so_far))
+        return conjugated(frame, step(CNOT(), ctrl=so_far))
+
+    def outline(self) -> Iterable[Step]:
+        if is_symbolic(self.bitsize, self.bound):
+            return conjugated([step(And()).repeated(self.bitsize - 1)], step(CNOT()))
+        return self.steps()
+
+
+@frozen
+class PrepareCatalyst(Circuit):
+    """Takes zeros to Qualtran's phase-gradient state."""
+
+    bitsize: Count
+
+    @cached_property
+    def signature(self) -> Signature:
+        return Signature(registers(catalyst=self.bitsize))
+
+    def steps(self) -> Iterable[Step]:
+        for index in range(self.bitsize):
+            yield step(Hadamard(), q=CATALYST[index])
+            yield step(ZPowGate(-(0.5**index)), q=CATALYST[index])
+
+    def outline(self) -> Iterable[Step]:
+        # Qualtran would take the finest angles for the identity.
+        exact = 3 if is_symbolic(self.bitsize) else min(3, self.bitsize)
+        yield step(Hadamard()).repeated(self.bitsize)
+        yield from (step(ZPowGate(-(0.5**index))) for index in range(exact))
+        yield step(ZPowGate(ANY_ANGLE)).repeated(self.bitsize - exact)
+
+
+def with_catalyst(bitsize: Count, *body: Step) -> list[Step]:
+    """The body, with a catalyst that is prepared before it and unprepared after."""
+    if bitsize == 0:
+        return list(body)
+    return conjugated([*allocated("catalyst", bitsize), step(PrepareCatalyst(bitsize))], *body)

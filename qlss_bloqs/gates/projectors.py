@@ -1,0 +1,126 @@
+"""Projectors, and the phase exp(i angle (2 Pi - 1)) that QSVT applies about them."""
+
+from collections.abc import Iterable, Mapping
+from functools import cached_property
+
+import attrs
+from attrs import frozen
+from qualtran import Bloq, Signature
+from qualtran.bloqs.basic_gates import CNOT, Rz
+from qualtran.bloqs.mcmt import And
+
+from qlss_bloqs.errors import InputError
+from qlss_bloqs.gates.c_pi_not import equality
+from qlss_bloqs.gates.circuit import Circuit, registers, size_of
+from qlss_bloqs.gates.steps import Step, allocated, conjugated, step
+from qlss_bloqs.gates.wires import SYSTEM, Wires, wires
+from qlss_bloqs.theory.numbers import Count, Real, is_symbolic
+
+_HIT = wires("hit")
+
+
+@frozen
+class Projector:
+    """Projects onto the states in which some registers hold a value.
+
+    Attributes:
+        sizes: The name and size of each of those registers.
+        value: What they hold together, the first register most significant.
+        excluded: A preparation on `system`. The state that it prepares is left out as well.
+    """
+
+    sizes: tuple[tuple[str, Count], ...]
+    value: Count = 0
+    excluded: Bloq | None = None
+
+    @classmethod
+    def onto(cls, bloq: Bloq, values: Mapping[str, int]) -> "Projector":
+        """Where each named register of `bloq` holds its value."""
+        sizes, joined = tuple((name, size_of(bloq, name)) for name in values), 0
+        for name, size in sizes:
+            value = values[name]
+            if size == 0 or value < 0 or (not is_symbolic(size) and value >= 2**size):
+                names = ", ".join(register.name for register in bloq.signature)
+                raise InputError(
+                    f"{bloq} has no register {name!r} that can hold {value}: choose among {names}."
+                )
+            joined = joined * 2**size + value
+        return cls(sizes, joined)
+
+
+@frozen
+class MarkedProjector:
+    """The projector of a C_Pi NOT: any bloq that flips `target` and changes nothing else."""
+
+    marker: Bloq
+
+
+@frozen(cache_hash=True)
+class ProjectorPhase(Circuit):
+    """exp(i angle (2 Pi - 1)), with the And ladder held open across the one rotation.
+
+    The paper draws it as two C_Pi NOTs round a rotation, which takes twice the Ands.
+
+    Args:
+        projector: Pi.
+        angle: The phase.
+        signed: Add a qubit `sign`, whose value 1 negates the angle.
+    """
+
+    projector: Projector | MarkedProjector
+    angle: Real
+    signed: bool = False
+
+    @cached_property
+    def signature(self) -> Signature:
+        projector = self.projector
+        if isinstance(projector, MarkedProjector):
+            tested = [each for each in projector.marker.signature if each.name != "target"]
+        else:
+            excluded = projector.excluded.signature if projector.excluded else ()
+            tested = [*registers(**dict(projector.sizes)), *excluded]
+        return Signature([*registers(sign=int(self.signed)), *tested])
+
+    def steps(self) -> Iterable[Step]:
+        projector = self.projector
+        if isinstance(projector, MarkedProjector):
+            mark = step(projector.marker, target=_HIT)
+            return _turn([*allocated("hit", 1), mark], _HIT, self.angle, self.signed)
+        if projector.excluded is None:
+            ladder, inside = _membership(projector)
+            return _turn([ladder], inside, self.angle, self.signed)
+        bitsize = size_of(projector.excluded, "system")
+        bare = attrs.evolve(projector, excluded=None)
+        phase = ExceptZeroPhase(bare, bitsize, self.angle, self.signed)
+        return conjugated([step(projector.excluded).inverse()], step(phase))
+
+
+@frozen
+class ExceptZeroPhase(Circuit):
+    """`ProjectorPhase` for a projector that also leaves out the zero state of `system`."""
+
+    projector: Projector
+    bitsize: Count
+    angle: Real
+    signed: bool
+
+    @cached_property
+    def signature(self) -> Signature:
+        sizes = dict(self.projector.sizes)
+        return Signature(registers(sign=int(self.signed), **sizes, system=self.bitsize))
+
+    def steps(self) -> Iterable[Step]:
+        ladder, inside = _membership(self.projector)
+        zero_ladder, is_zero = equality(SYSTEM, self.bitsize, "zero_ladder")
+        hit = step(And(1, 0), ctrl=inside + is_zero, target=_HIT)
+        return _turn([ladder, zero_ladder, hit], _HIT, self.angle, self.signed)
+
+
+def _membership(projector: Projector) -> tuple[Step, Wires]:
+    sizes = dict(projector.sizes)
+    return equality(wires(*sizes), sum(sizes.values()), "ladder", projector.value)
+
+
+def _turn(frame: list[Step], hit: Wires, angle: Real, signed: bool) -> list[Step]:
+    negate = [step(CNOT(), ctrl=wires("sign"), target=hit)] if signed else []
+    return conjugated([*frame, *negate], step(Rz(2 * angle), q=hit))

@@ -1,0 +1,69 @@
+"""The oracles of the hard instances in the paper's Appendix F."""
+
+import math
+from collections.abc import Iterable
+
+from attrs import frozen
+from qualtran.bloqs.basic_gates import Hadamard, Ry, XGate
+
+from qlss_bloqs.gates.c_pi_not import equality
+from qlss_bloqs.gates.circuit import Circuit
+from qlss_bloqs.gates.constants import AtLeastNot
+from qlss_bloqs.gates.controls import under
+from qlss_bloqs.gates.steps import Step, allocated, conjugated, step
+from qlss_bloqs.gates.wires import ANCILLA, SYSTEM, wires
+from qlss_bloqs.oracles.base import Encoding, Preparation
+
+
+def _hadamards(qubits: range) -> list[Step]:
+    return [step(Hadamard(), q=SYSTEM[qubit]) for qubit in qubits]
+
+
+@frozen
+class HardEncoding(Circuit, Encoding):
+    """I - (1 - 1/kappa) v v^H, where v is uniform but negative from `first_negative` on.
+
+    Alpha is 1. The two sign flips are the two calls to the hidden string of bits.
+    """
+
+    bitsize: int
+    kappa: float
+    first_negative: int
+
+    @property
+    def system_bitsize(self) -> int:
+        return self.bitsize
+
+    @property
+    def ancilla_bitsize(self) -> int:
+        return 1
+
+    @property
+    def alpha(self) -> float:
+        return 1.0
+
+    def steps(self) -> Iterable[Step]:
+        minus = wires("minus")
+        signs = conjugated(
+            [*allocated("minus", 1), step(XGate(), q=minus), step(Hadamard(), q=minus)],
+            step(AtLeastNot(self.bitsize, self.first_negative), x=SYSTEM, target=minus),
+        )
+        ladder, is_v = equality(SYSTEM, self.bitsize, "ladder")
+        shrink = under(is_v, [step(Ry(2 * math.acos(1 / self.kappa)), q=ANCILLA)])
+        return conjugated([*signs, *_hadamards(range(self.bitsize)), ladder], *shrink)
+
+
+@frozen
+class HalvesPreparation(Circuit, Preparation):
+    """A vector that is constant on each half, the lower `lower_weight` times the upper."""
+
+    bitsize: int
+    lower_weight: float
+
+    @property
+    def system_bitsize(self) -> int:
+        return self.bitsize
+
+    def steps(self) -> Iterable[Step]:
+        tilt = step(Ry(2 * math.atan(self.lower_weight)), q=SYSTEM[0])
+        return [tilt, *_hadamards(range(1, self.bitsize))]

@@ -1,0 +1,211 @@
+"""From a system to the solver that costs least."""
+
+import math
+from collections.abc import Mapping
+from typing import Any
+
+import attrs
+import numpy as np
+import sympy
+from numpy.typing import NDArray
+from qualtran import Bloq
+
+from qlss_bloqs.costs.rotations import MIXED_FALLBACK
+from qlss_bloqs.encodings.projected import as_preparation
+from qlss_bloqs.errors import InputError, QlssError
+from qlss_bloqs.oracles.base import Preparation
+from qlss_bloqs.oracles.opaque import OpaquePreparation
+from qlss_bloqs.planning.design import Design, rebriefed
+from qlss_bloqs.planning.encoded import Encoded, encoded_forms, preparations_of
+from qlss_bloqs.planning.norms import KnownOfNorm, known_of_norm
+from qlss_bloqs.planning.request import AUTO, Request
+from qlss_bloqs.solvers.brief import Alternative
+from qlss_bloqs.solvers.procedure import Procedure
+from qlss_bloqs.systems.linear_system import LinearSystem
+from qlss_bloqs.systems.matrix_system import MatrixSystem
+from qlss_bloqs.systems.stored import row_scaled
+from qlss_bloqs.theory.catalogue import METHODS, SEARCHES
+from qlss_bloqs.theory.numbers import Real, is_symbolic
+
+# No method's query costs this many times another's T gates, so dearer methods need no costing.
+_SHORTLIST = 2.5
+
+
+def build_solver(
+    system: LinearSystem,
+    epsilon: Real = 1e-3,
+    *,
+    method: str = AUTO,
+    norm: Any = None,
+    encoding: str = AUTO,
+    quantity: str = "state",
+    w: Any = None,
+    circuits: str = "lean",
+    rotations: str = MIXED_FALLBACK.name,
+    confidence: float = 0.95,
+    simulable: bool = False,
+    split: Mapping[str, float] | None = None,
+    parameters: Mapping[str, float] | None = None,
+) -> Procedure:
+    """The bloq that solves a system, to be given to `estimate`, `draw` or `simulate`.
+
+    Args:
+        system: A x = b.
+        epsilon: For a state, its trace distance from x / ||x||, all sources of error together. For
+            a number, its relative error. It may be a SymPy symbol.
+        method: One of those in docs/methods.md; "auto" takes the fewest expected T gates.
+        norm: ||x|| in the units of A and b: a number, a range (low, high), or "exact" to compute it
+            classically. By default the solver does not know it.
+        encoding: "stencil", "sparse", "dense" or "rotations"; "auto" takes the fewest T gates.
+        quantity: "state", "norm" or "inner-product". With a search as `method`, "norm" is that
+            search alone, which is right within a factor of 2.
+        w: The vector of the inner product w^H x.
+        circuits: "lean", or "paper" for the circuits of the paper's Appendix A.
+        rotations: How they are synthesised: "mixed-fallback", "ross-selinger" or "phase-gradient".
+        confidence: For a number, how often it is right. For a state, how often the sufficient
+            budget that `estimate` reports suffices.
+        simulable: Choose only among oracles with few qubits, for `simulate` and `export`.
+        split: Weights by which to split the error among "polynomial", "encoding", "preparation"
+            and "rotations". By default it is the split that costs least.
+        parameters: Overrides for the method's own parameters, such as the paper's Table 2.
+    """
+    request = Request(
+        epsilon=epsilon,
+        method=method,
+        norm=norm,
+        quantity=quantity,
+        w=w,
+        circuits=circuits,
+        rotations=rotations,
+        confidence=confidence,
+        split=split,
+        parameters=dict(parameters or {}),
+    )
+    forms = encoded_forms(system, encoding, simulable or is_symbolic(request.epsilon))
+    known = known_of_norm(system, norm, method)
+    designs = [each for encoded in forms for each in _shortlist(request, encoded, known)]
+    ranked = _ranked(designs)
+    if _is_exact(request, known):
+        ranked.sort(key=lambda pair: pair[0].method != "known-norm")
+    best, _ = ranked[0]
+    procedure = best.tuned()
+    alternatives = [_alternative(best, procedure), *(_alternative(*each) for each in ranked[1:])]
+    return rebriefed(
+        procedure,
+        system=system,
+        reason=_reason(request, alternatives),
+        alternatives=tuple(alternatives),
+        notes=tuple(_scaling_advice(system, best, encoding, simulable, alternatives[0].t_count)),
+    )
+
+
+def _shortlist(request: Request, encoded: Encoded, known: KnownOfNorm) -> list[Design]:
+    w_preparations = _w_preparations(request, encoded)
+
+    def design(method: str) -> Design:
+        return Design(request, encoded, known, method, w_preparations)
+
+    if request.method != AUTO:
+        return [design(request.method)]
+    low, high = known.in_paper_units(encoded)
+    if is_symbolic(encoded.kappa, request.epsilon, low, high):
+        if request.quantity != "state":
+            return [design("adiabatic-search")]
+        return [design("known-norm" if low == high else "ladder")]
+    methods = list(METHODS if request.quantity == "state" else SEARCHES)
+    designs = [design(each) for each in methods if each != "known-norm" or request.norm is not None]
+    fewest = min(each.rough_queries for each in designs)
+    designs = [each for each in designs if each.rough_queries <= _SHORTLIST * fewest]
+    return sorted(designs, key=lambda each: each.rough_queries)
+
+
+def _is_exact(request: Request, known: KnownOfNorm) -> bool:
+    """Whether "auto" is asked for the state with a single value for the norm."""
+    single = not isinstance(request.norm, tuple | list) and known.source != "unknown"
+    return single and request.method == AUTO and request.quantity == "state"
+
+
+def _ranked(designs: list[Design]) -> list[tuple[Design, Procedure]]:
+    """By T count; or as they come, which is by queries, where that is a formula."""
+    built = [(each, each.build()) for each in designs]
+    if is_symbolic(built[0][1].t_count()):
+        return built
+    return sorted(built, key=lambda pair: pair[1].t_count())
+
+
+def _alternative(design: Design, procedure: Procedure) -> Alternative:
+    alpha, queries = design.encoded.encoding.alpha, procedure.plan.expected_queries()
+    return Alternative(design.encoded.name, design.method, alpha, queries, procedure.t_count())
+
+
+def _reason(request: Request, alternatives: list[Alternative]) -> str:
+    best = alternatives[0]
+    if request.method != AUTO:
+        return "asked for"
+    if is_symbolic(best.queries):
+        return "the cheapest with a closed form"
+    if is_symbolic(best.t_count):
+        if best.method == "known-norm":
+            return "the norm is known"
+        return "the fewest expected queries, since the T counts are formulas"
+    for other in alternatives:
+        if other.method != best.method:
+            ratio = other.t_count / best.t_count
+            lead = (
+                "the fewest expected T gates"
+                if ratio >= 1
+                else "the norm is known, so every run is within epsilon"
+            )
+            return f"{lead}; {other.method} needs {ratio:.2f} times the T gates"
+    return f"the fewest expected T gates; any other needs over {_SHORTLIST} times the queries"
+
+
+def _w_preparations(request: Request, encoded: Encoded) -> tuple[Preparation, ...]:
+    if request.quantity != "inner-product":
+        return ()
+    bitsize = encoded.encoding.system_bitsize
+    if request.w is None:
+        if encoded.name != "opaque":
+            raise InputError("An inner product needs its vector: give --with FILE (in Python, w).")
+        plain, controlled = sympy.symbols("T_w T_cw", integer=True, nonnegative=True)
+        return (OpaquePreparation(bitsize=bitsize, t_count=plain, controlled_t_count=controlled),)
+    if isinstance(request.w, Bloq):
+        return (as_preparation(request.w, encoded.encoding),)
+    if encoded.layout is None or is_symbolic(bitsize):
+        raise InputError("This system has no length that w could match: leave w out.")
+    w = checked_vector(request.w, math.prod(encoded.layout.sides))
+    return preparations_of(w, encoded.layout, bitsize, encoded.exact_only)
+
+
+def checked_vector(w: Any, length: int) -> NDArray[Any]:
+    vector = np.ravel(w)
+    usable = vector.dtype.kind in "biufc" and np.isfinite(vector).all() and vector.any()
+    if not usable or len(vector) != length:
+        raise InputError(
+            f"w has {len(vector)} entries: give {length} finite numbers, one for each unknown, "
+            "not all zero."
+        )
+    return vector.astype(np.result_type(vector, float))
+
+
+def _scaling_advice(
+    system: LinearSystem, best: Design, encoding: str, simulable: bool, t_count: Real
+) -> list[str]:
+    if not isinstance(system, MatrixSystem) or is_symbolic(t_count):
+        return []
+    try:
+        scaled = row_scaled(system)
+        forms = encoded_forms(scaled, encoding, simulable) if scaled else []
+        designs = [
+            attrs.evolve(best, encoded=each, w_preparations=_w_preparations(best.request, each))
+            for each in forms
+        ]
+        costs = [each.build().t_count() for each in designs]
+    except QlssError:
+        return []
+    if not costs or min(costs) > 0.9 * t_count:
+        return []
+    return [
+        f"Scaling the rows (--scale-rows) leaves x as it is, and cuts the T count about "
+        f"{t_count / min(costs):.3g} times."
+    ]

@@ -1,0 +1,78 @@
+"""What the user asks of `build_solver`, checked once."""
+
+import math
+from collections.abc import Collection, Mapping
+from numbers import Real as RealNumber
+from typing import Any
+
+import attrs
+from attrs import frozen
+
+from qlss_bloqs.costs.budget import ErrorBudget
+from qlss_bloqs.costs.rotations import ROTATION_MODELS
+from qlss_bloqs.errors import InputError
+from qlss_bloqs.solvers.formulations import FORMULATIONS
+from qlss_bloqs.theory.catalogue import METHODS, SEARCHES
+from qlss_bloqs.theory.numbers import Real, is_symbolic, plain
+
+AUTO = "auto"
+QUANTITIES = ("state", "norm", "inner-product")
+SMALLEST_EPSILON = 1e-100
+
+
+def check_choice(option: str, value: object, choices: Collection[str]) -> None:
+    if not isinstance(value, str) or value not in choices:
+        raise InputError(f"There is no {option} {value!r}: choose among {', '.join(choices)}.")
+
+
+def checked_fraction(name: str, value: Any) -> Real:
+    value = plain(value)
+    if is_symbolic(value):
+        return value
+    if not isinstance(value, RealNumber) or not SMALLEST_EPSILON <= float(value) < 1:
+        raise InputError(
+            f"{name} is {value!r}: give a number between 0 and 1 (at least {SMALLEST_EPSILON:g})."
+        )
+    return float(value)
+
+
+@frozen(kw_only=True, eq=False)
+class Request:
+    """The arguments of `build_solver`, which documents them."""
+
+    epsilon: Real = attrs.field(converter=lambda value: checked_fraction("epsilon", value))
+    method: str
+    norm: Any
+    quantity: str
+    w: Any
+    circuits: str
+    rotations: str
+    confidence: float = attrs.field(converter=lambda value: checked_fraction("confidence", value))
+    split: Mapping[str, float] | None
+    parameters: Mapping[str, float]
+
+    def __attrs_post_init__(self) -> None:
+        check_choice("method", self.method, [AUTO, *METHODS])
+        check_choice("quantity", self.quantity, QUANTITIES)
+        check_choice("kind of circuits", self.circuits, FORMULATIONS)
+        check_choice("rotation model", self.rotations, ROTATION_MODELS)
+        if self.quantity != "inner-product" and self.w is not None:
+            raise InputError(
+                "A vector w serves only an inner product: add --quantity inner-product."
+            )
+        if self.quantity != "state" and self.method not in (AUTO, *SEARCHES):
+            raise InputError(
+                f"The method {self.method} gives a state, not a number: for --quantity "
+                f"{self.quantity} choose among {', '.join([AUTO, *SEARCHES])}."
+            )
+        if self.parameters and (self.method == AUTO or self.quantity != "state"):
+            raise InputError("Parameters belong to one solver for the state: name its --method.")
+        for source, weight in (self.split or {}).items():
+            check_choice("source of error", source, ErrorBudget(0).shares())
+            if not isinstance(weight, RealNumber) or not 0 < float(weight) < math.inf:
+                raise InputError(f"The weight of {source} is {weight!r}: give a positive number.")
+
+    @property
+    def is_plain_search(self) -> bool:
+        """Whether the norm is wanted only within a search's own factor."""
+        return self.quantity == "norm" and self.method in SEARCHES

@@ -1,0 +1,65 @@
+"""The one phase sequence: a unitary and its inverse in turn, with a projector phase after each."""
+
+import math
+from collections.abc import Iterable, Iterator, Mapping
+
+from attrs import field, frozen
+from qualtran import Bloq
+
+from qlss_bloqs.gates.projectors import MarkedProjector, Projector, ProjectorPhase
+from qlss_bloqs.gates.steps import ANY_ANGLE, Step
+from qlss_bloqs.gates.wires import Wires
+from qlss_bloqs.theory.numbers import Count, Real
+
+QUARTER_TURN = math.pi / 2
+
+
+def counted_angle(phase: float) -> Real:
+    """The phase if it makes a Clifford or T gate; otherwise the symbol for any rotation."""
+    return phase if abs(math.remainder(phase, math.pi / 8)) < 1e-12 else ANY_ANGLE
+
+
+@frozen(eq=False)
+class Alternation:
+    """U, a phase about `left`, U^H, a phase about `right`, U, and so on.
+
+    Without its phases, each U is undone by the next U^H. So a control reaches only the phases,
+    and the last U if there is one left over.
+    """
+
+    unitary: Bloq
+    left: Projector | MarkedProjector
+    right: Projector
+    wiring: Mapping[str, Wires] = field(factory=dict)
+    signed: bool = False
+
+    def steps(self, phases: Iterable[float], *, one_more_call: bool = False) -> Iterator[Step]:
+        calls = self._calls()
+        for index, phase in enumerate(phases):
+            yield calls[index % 2]
+            yield self._phase(index % 2, float(phase))
+        if one_more_call:
+            yield Step(self.unitary, self.wiring)
+
+    def outline(
+        self,
+        left_phases: Mapping[Real, Count],
+        right_phases: Mapping[Real, Count],
+        *,
+        one_more_call: bool = False,
+    ) -> Iterator[Step]:
+        """`steps`, given only how often each angle occurs on each side."""
+        for side, phases in enumerate((left_phases, right_phases)):
+            yield self._calls()[side].repeated(sum(phases.values()))
+            yield from (self._phase(side, angle).repeated(times) for angle, times in phases.items())
+        if one_more_call:
+            yield Step(self.unitary, self.wiring)
+
+    def _calls(self) -> tuple[Step, Step]:
+        call = Step(self.unitary, self.wiring, always=True)
+        return call, call.inverse()
+
+    def _phase(self, side: int, angle: Real) -> Step:
+        return Step(
+            ProjectorPhase(self.right if side else self.left, angle, self.signed), self.wiring
+        )

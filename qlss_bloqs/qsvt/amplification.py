@@ -1,0 +1,126 @@
+"""Fixed-point amplitude amplification."""
+
+from collections.abc import Iterable, Mapping
+from functools import cached_property
+from typing import Self
+
+import sympy
+from attrs import field, frozen
+from qualtran import Bloq, Side, Signature, bloq_example
+
+from qlss_bloqs.encodings import examples
+from qlss_bloqs.errors import InputError
+from qlss_bloqs.gates.circuit import Circuit, require_numbers, size_of
+from qlss_bloqs.gates.projectors import MarkedProjector, Projector
+from qlss_bloqs.gates.steps import ANY_ANGLE, Step
+from qlss_bloqs.qsvt.alternation import QUARTER_TURN, Alternation
+from qlss_bloqs.theory.numbers import Count, Real, is_symbolic, plain
+from qlss_bloqs.theory.phases import fixed_point_calls, fixed_point_phases
+
+Success = Mapping[str, int] | Bloq
+
+
+def success_projector(
+    prepare: Bloq, success: Success | Projector | MarkedProjector
+) -> Projector | MarkedProjector:
+    if any(register.side != Side.THRU for register in prepare.signature):
+        raise InputError(f"{prepare} makes or ends a register: give a bloq with THRU registers.")
+    if isinstance(success, Projector | MarkedProjector):
+        return success
+    if isinstance(success, Mapping) and success:
+        return Projector.onto(prepare, success)
+    if isinstance(success, Bloq) and size_of(success, "target") == 1:
+        tested = [each for each in success.signature if each.name != "target"]
+        if all(size_of(prepare, each.name) == each.total_bits() for each in tested):
+            return MarkedProjector(success)
+    raise InputError(
+        f"Success is not a test of the registers of {prepare}: give their values by name, or a "
+        "bloq that takes registers of the same names and flips a qubit `target`."
+    )
+
+
+def start_projector(prepare: Bloq) -> Projector:
+    """Onto the zeros of every register but the catalyst."""
+    names = (register.name for register in prepare.signature if register.name != "catalyst")
+    return Projector.onto(prepare, dict.fromkeys(names, 0))
+
+
+def _check_probability(name: str, value: Real) -> None:
+    if not is_symbolic(value) and not 0 < value <= 1:
+        raise InputError(f"{name} is {value}: give a probability above 0.")
+
+
+@frozen(cache_hash=True)
+class FixedPointAmplification(Circuit):
+    """Raises the probability that a preparation succeeds, with no risk of overshooting.
+
+    Run on zeros, it leaves the successful part of the prepared state in its own direction.
+
+    Args:
+        prepare: Any unitary bloq, thought of as acting on zeros.
+        success: The values of registers that mean success, such as `{"ancilla": 0}`. Or a
+            C_Pi NOT: a bloq that takes some of those registers and flips a qubit `target`.
+        least_success: A lower bound on the probability that `prepare` succeeds. At 1, the phases
+            are Grover's plain reflections.
+        calls: The calls to `prepare` and its inverse; odd. `from_failure` computes it.
+
+    Registers:
+        Those of `prepare`.
+
+    References:
+        Yoder, Low and Chuang, Phys. Rev. Lett. 113, 210501 (2014).
+    """
+
+    prepare: Bloq
+    success: Success | Projector | MarkedProjector
+    least_success: Real
+    calls: Count = field(converter=plain)
+
+    def __attrs_post_init__(self) -> None:
+        object.__setattr__(self, "success", success_projector(self.prepare, self.success))
+        _check_probability("least_success", self.least_success)
+        if not is_symbolic(self.calls) and (self.calls < 1 or self.calls % 2 != 1):
+            raise InputError(f"calls is {self.calls}: give an odd, positive integer.")
+
+    @classmethod
+    def from_failure(
+        cls, prepare: Bloq, success: Success, *, least_success: Real, failure: Real
+    ) -> Self:
+        """With the fewest calls that leave a probability of failure of at most `failure`."""
+        _check_probability("least_success", least_success)
+        _check_probability("failure", failure)
+        return cls(prepare, success, least_success, fixed_point_calls(least_success, failure))
+
+    @cached_property
+    def signature(self) -> Signature:
+        return self.prepare.signature
+
+    @property
+    def _alternation(self) -> Alternation:
+        good = success_projector(self.prepare, self.success)
+        return Alternation(self.prepare, good, start_projector(self.prepare))
+
+    def steps(self) -> Iterable[Step]:
+        require_numbers(self, self.least_success, self.calls)
+        phases = fixed_point_phases(self.least_success, self.calls)
+        return self._alternation.steps(phases, one_more_call=True)
+
+    def outline(self) -> Iterable[Step]:
+        pairs = (self.calls - 1) / 2 if is_symbolic(self.calls) else self.calls // 2
+        each = {QUARTER_TURN if self.least_success == 1 else ANY_ANGLE: pairs}
+        return self._alternation.outline(each, each, one_more_call=True)
+
+
+@bloq_example
+def _fixed_point_amplification() -> FixedPointAmplification:
+    return FixedPointAmplification.from_failure(
+        examples.small_encoding(), {"ancilla": 0}, least_success=0.25, failure=0.05
+    )
+
+
+@bloq_example
+def _fixed_point_amplification_symb() -> FixedPointAmplification:
+    least, failure = sympy.symbols("p delta", positive=True)
+    return FixedPointAmplification.from_failure(
+        examples.symbolic_encoding(), {"ancilla": 0}, least_success=least, failure=failure
+    )

@@ -1,0 +1,150 @@
+"""The quantum singular value transformation, for polynomials of even degree."""
+
+import abc
+import math
+from collections import Counter
+from collections.abc import Iterable, Mapping
+from typing import Any
+
+import sympy
+from attrs import field, frozen
+from qualtran import bloq_example
+from qualtran.bloqs.basic_gates import Hadamard
+from qualtran.symbolics import HasLength
+
+from qlss_bloqs.encodings import examples
+from qlss_bloqs.encodings.projected import ProjectedUnitary, as_projected
+from qlss_bloqs.errors import InputError
+from qlss_bloqs.gates.circuit import Circuit, require_numbers
+from qlss_bloqs.gates.steps import ANY_ANGLE, Step, conjugated, step
+from qlss_bloqs.gates.wires import ANCILLA
+from qlss_bloqs.oracles.base import Encoding
+from qlss_bloqs.qsvt.alternation import Alternation, counted_angle
+from qlss_bloqs.theory.numbers import Count, Real
+
+PhaseCounts = tuple[Mapping[Real, Count], Mapping[Real, Count]]
+
+
+@frozen
+class Transformation(Circuit, Encoding):
+    """A block-encoding of a polynomial of the singular values of `encoding`'s block."""
+
+    encoding: ProjectedUnitary = field(converter=as_projected)
+
+    @property
+    @abc.abstractmethod
+    def takes_real_part(self) -> bool:
+        """Whether a first ancilla, in |+>, averages the phases with their negatives."""
+
+    @abc.abstractmethod
+    def phase_values(self) -> Iterable[float]:
+        """The phases, in the order in which they act."""
+
+    @abc.abstractmethod
+    def phase_counts(self) -> PhaseCounts:
+        """How often each angle follows U, and U^H. Finding this never computes the phases."""
+
+    @property
+    def alpha(self) -> Real:
+        return 1
+
+    @property
+    def system_bitsize(self) -> Count:
+        return self.encoding.encoding.system_bitsize
+
+    @property
+    def ancilla_bitsize(self) -> Count:
+        return self.encoding.encoding.ancilla_bitsize + int(self.takes_real_part)
+
+    @property
+    def guess_bitsize(self) -> Count:
+        return self.encoding.encoding.guess_bitsize
+
+    @property
+    def catalyst_bitsize(self) -> Count:
+        return self.encoding.catalyst_bitsize
+
+    @property
+    def epsilon(self) -> Real:
+        """The bound of Gilyen, Su, Low and Wiebe (arXiv:1806.01838, Lemma 22)."""
+        inner = self.encoding.encoding
+        degree = sum(sum(counts.values()) for counts in self.phase_counts())
+        return 4 * degree * (inner.epsilon / inner.alpha) ** 0.5
+
+    def steps(self) -> Iterable[Step]:
+        return self._framed(self._alternation.steps(self.phase_values()))
+
+    def outline(self) -> Iterable[Step]:
+        return self._framed(self._alternation.outline(*self.phase_counts()))
+
+    @property
+    def _alternation(self) -> Alternation:
+        matrix, signed = self.encoding, self.takes_real_part
+        wiring = {"sign": ANCILLA[0], "ancilla": ANCILLA[1:]} if signed else {}
+        return Alternation(matrix.encoding, matrix.left, matrix.right, wiring, signed)
+
+    def _framed(self, steps: Iterable[Step]) -> list[Step]:
+        return conjugated([step(Hadamard(), q=ANCILLA[0])] if self.takes_real_part else [], *steps)
+
+
+def _as_phases(phases: Any) -> tuple[float, ...] | HasLength:
+    if isinstance(phases, HasLength):
+        count, values = phases.n, phases
+    else:
+        values = tuple(float(phase) for phase in phases)
+        count = len(values) if all(map(math.isfinite, values)) else 0
+    if count == 0 or sympy.S(count).is_odd:
+        raise InputError("QSVT needs an even, positive number of finite phases: one for each call.")
+    return values
+
+
+@frozen(cache_hash=True)
+class QSVT(Transformation):
+    """A block-encoding of P(sqrt(A^H A)), for the even polynomial P that the phases define.
+
+    In time order it applies U, exp(i phases[0] (2 Pi - 1)), U^H, exp(i phases[1] (2 Pi - 1)), and
+    so on, where Pi projects onto zero ancillas. So, with R = [[x, s], [s, -x]] and
+    s = sqrt(1 - x^2), P(x) = <0| exp(i phases[-1] Z) R ... exp(i phases[0] Z) R |0>.
+
+    Args:
+        encoding: Any block-encoding; A is its block.
+        phases: One for each call, or `HasLength(degree)` for counting alone.
+        real_part: Encode the real part of P, with one more ancilla.
+
+    Registers:
+        system: The vector that the polynomial acts on.
+        ancilla: The phase qubit if there is one, then those of `encoding`.
+
+    References:
+        Dalzell, arXiv:2406.12086, Appendix B, where the phases are listed last to first.
+    """
+
+    phases: tuple[float, ...] | HasLength = field(converter=_as_phases)
+    real_part: bool = True
+
+    @property
+    def takes_real_part(self) -> bool:
+        return self.real_part
+
+    def phase_values(self) -> Iterable[float]:
+        if isinstance(self.phases, HasLength):
+            require_numbers(self, ANY_ANGLE)
+        return self.phases
+
+    def phase_counts(self) -> PhaseCounts:
+        if isinstance(self.phases, HasLength):
+            each = {ANY_ANGLE: self.phases.n // 2}
+            return each, each
+        angles = [counted_angle(phase) for phase in self.phases]
+        return Counter(angles[::2]), Counter(angles[1::2])
+
+
+@bloq_example
+def _qsvt() -> QSVT:
+    return QSVT(examples.small_encoding(), phases=(0.3, -0.2, 0.9, 0.5))
+
+
+@bloq_example
+def _qsvt_symb() -> QSVT:
+    half_degree = sympy.Symbol("ell", integer=True, positive=True)
+    return QSVT(examples.symbolic_encoding(), HasLength(2 * half_degree))

@@ -1,0 +1,172 @@
+"""Plans as bloqs. A procedure measures and adapts, so it is counted but is not a unitary."""
+
+import abc
+from collections.abc import Callable, Mapping
+from functools import cached_property
+from typing import Any, NoReturn
+
+from attrs import field, frozen
+from qualtran import Bloq, DecomposeTypeError, QAny, Register, Side, Signature
+from qualtran.resource_counting import CostKey, QubitCount
+
+from qlss_bloqs.costs.census import Census, census_taker, combined, total
+from qlss_bloqs.costs.qubits import qubit_count, widest
+from qlss_bloqs.errors import InputError, NotUnitaryError
+from qlss_bloqs.gates.circuit import plain_form, size_of
+from qlss_bloqs.oracles.base import Preparation
+from qlss_bloqs.solvers.attempts import attempt_bloq
+from qlss_bloqs.solvers.brief import Brief
+from qlss_bloqs.solvers.formulations import Formulation
+from qlss_bloqs.theory.attempts import Attempt
+from qlss_bloqs.theory.numbers import Count, Real
+from qlss_bloqs.theory.plan import Plan
+
+U_A, U_B, U_W = "U_A", "U_b", "U_w"
+
+
+class Procedure(Bloq):
+    """A plan on given oracles. Its call graph bounds how often it makes each attempt, on average."""
+
+    @property
+    @abc.abstractmethod
+    def plan(self) -> Plan: ...
+
+    @property
+    @abc.abstractmethod
+    def formulation(self) -> Formulation: ...
+
+    @property
+    @abc.abstractmethod
+    def brief(self) -> Brief: ...
+
+    @property
+    def prepare_w(self) -> Preparation | None:
+        return None
+
+    def circuit_of(self, attempt: Attempt) -> Bloq:
+        return attempt_bloq(attempt, self.formulation, self.prepare_w)
+
+    @property
+    def attempts(self) -> dict[Bloq, Real]:
+        """Each kind of unitary attempt, with a bound on its expected number of runs.
+
+        Where the guess of the norm varies from run to run, one typical guess stands for all.
+        """
+        return {
+            self.circuit_of(each): times for each, times in self.plan.expected_attempts().items()
+        }
+
+    def oracle_name(self, bloq: Bloq) -> str | None:
+        """U_A, U_b or U_w, if the bloq is a call to one: plain, inverse or controlled."""
+        oracles = {
+            self.prepare_w: U_W,
+            self.formulation.prepare_b: U_B,
+            self.formulation.encoding: U_A,
+        }
+        return oracles.get(plain_form(bloq)) if _is_one_call(bloq) else None
+
+    @cached_property
+    def _census_of_bloq(self) -> Callable[[Bloq], Census]:
+        return census_taker(self.oracle_name)
+
+    def census(self, attempts: Mapping[Attempt, Real]) -> Census:
+        """The gates of so many attempts, by part."""
+        return combined(
+            (self._census_of_bloq(self.circuit_of(each)), times) for each, times in attempts.items()
+        )
+
+    def t_count(self) -> Real:
+        """A bound on the expected T gates, with rotations priced from their share of the budget."""
+        gates = total(self.census(self.plan.expected_attempts()))
+        budget = self.brief.budget
+        error = budget.rotation_error(gates.rotations)
+        return gates.t_count(budget.model.t_count(error)) + budget.model.setup_t_count(error)
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {name: value for name, value in vars(self).items() if name != "_census_of_bloq"}
+
+    def build_call_graph(self, ssa: Any) -> dict[Bloq, Real]:
+        return self.attempts
+
+    def qubits(self) -> Count:
+        return widest(qubit_count(attempt) for attempt in self.attempts)
+
+    def my_static_costs(self, cost_key: CostKey) -> Any:
+        return self.qubits() if isinstance(cost_key, QubitCount) else NotImplemented
+
+    def _refuse(self, what: str) -> NoReturn:
+        raise NotUnitaryError(
+            f"{self} measures and repeats, so it has no {what}: use one of its `.attempts`."
+        )
+
+    def adjoint(self) -> NoReturn:
+        self._refuse("adjoint")
+
+    def get_ctrl_system(self, ctrl_spec: Any) -> NoReturn:
+        self._refuse("controlled form")
+
+    def tensor_contract(self, *args: Any, **kwargs: Any) -> NoReturn:
+        self._refuse("tensor")
+
+    def my_tensors(self, incoming: Any, outgoing: Any) -> NoReturn:
+        self._refuse("tensor")
+
+
+def require_procedure(bloq: object, use: str) -> None:
+    if not isinstance(bloq, Procedure):
+        raise InputError(
+            f"{use} takes a solver or a norm search, not a {type(bloq).__name__}: make one with "
+            "build_solver. For the costs of a single component, use Qualtran's get_cost_value."
+        )
+
+
+def _is_one_call(bloq: Bloq) -> bool:
+    """False for a second control, whose And belongs to the caller."""
+    return size_of(bloq, "ctrl2") == 0
+
+
+@frozen(slots=False)
+class Solver(Procedure):
+    """What `build_solver` returns.
+
+    Registers:
+        solution: The state x / ||x||; or, for a number,
+        estimate: The result of the last amplitude estimation.
+    """
+
+    _plan: Plan
+    _formulation: Formulation
+    _brief: Brief = field(eq=False, repr=False)
+    _prepare_w: Preparation | None = None
+
+    @property
+    def plan(self) -> Plan:
+        return self._plan
+
+    @property
+    def formulation(self) -> Formulation:
+        return self._formulation
+
+    @property
+    def brief(self) -> Brief:
+        return self._brief
+
+    @property
+    def prepare_w(self) -> Preparation | None:
+        return self._prepare_w
+
+    @cached_property
+    def signature(self) -> Signature:
+        if self.brief.quantity == "state":
+            name, size = "solution", self.formulation.encoding.system_bitsize
+        else:
+            name, size = "estimate", size_of([*self.attempts][-1], "readout")
+        return Signature([Register(name, QAny(size), side=Side.RIGHT)])
+
+    def decompose_bloq(self) -> NoReturn:
+        raise DecomposeTypeError(
+            f"{self} decides as it goes which circuit comes next: decompose its `.attempts`."
+        )
+
+    def __str__(self) -> str:
+        return f"Solver({self.brief.method})"

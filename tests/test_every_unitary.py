@@ -1,0 +1,365 @@
+"""One test for every unitary bloq: its action, its adjoint and controls, its counts, and Cirq."""
+
+import math
+from dataclasses import dataclass, field
+
+import numpy as np
+import pytest
+import scipy.linalg
+import sympy
+from qualtran.bloqs.basic_gates import Ry
+from qualtran.symbolics import HasLength
+
+import qlss_bloqs as qb
+from qlss_bloqs.encodings.augmented import FlaggedMatrix
+from qlss_bloqs.encodings.padded import PaddedMatrix
+from qlss_bloqs.encodings.projected import ProjectedUnitary
+from qlss_bloqs.encodings.states import AugmentedState, FlaggedState
+from qlss_bloqs.gates.constants import AtLeastNot, PrepareCatalyst
+from qlss_bloqs.gates.multiplexer import MultiplexedRotation
+from qlss_bloqs.gates.projectors import Projector, ProjectorPhase
+from qlss_bloqs.oracles.hard import HalvesPreparation, HardEncoding
+from qlss_bloqs.oracles.opaque import OpaquePreparation
+from qlss_bloqs.qsvt.estimation import ReadPhase
+from qlss_bloqs.qsvt.kernel import KernelPhase
+from qlss_bloqs.simulation.fusion import fused_unitary
+from qlss_bloqs.solvers.attempts import attempt_bloq
+from qlss_bloqs.solvers.formulations import Lean, Paper
+from qlss_bloqs.solvers.guesses import PrepareGuesses
+from qlss_bloqs.theory.attempts import GuessLattice, Solve
+from tests import holds
+from tests import linear_algebra as la
+
+N, T, KAPPA, F = (
+    sympy.Symbol("n", integer=True, positive=True),
+    *sympy.symbols("t kappa f", positive=True),
+)
+ELL, ROWS, BITS = sympy.symbols("ell rows k", integer=True, positive=True)
+
+
+def oracles(matrix, b):
+    encoding = qb.RotationEncoding(matrix)
+    size = 2**encoding.system_bitsize
+    prepare = qb.RotationPreparation(b, encoding.system_bitsize)
+    return encoding, prepare, la.padded(matrix, size) / encoding.alpha, la.padded(b, size)
+
+
+U_A, U_B, A, B = oracles(*la.random_system(0, 2, 2, least=0.6))
+U_WIDE, U_B_WIDE, WIDE, B_WIDE = oracles(*la.random_system(1, 1, 3))
+U_TALL, U_B_TALL, TALL, B_TALL = oracles(*la.random_system(2, 3, 2))
+G = la.without(B, A)
+
+
+class Opaque:
+    """Opaque oracles with symbolic sizes. A rotation in a real oracle is entered as `ROTATION` T."""
+
+    ROTATION = 1000
+    encoding = qb.OpaqueEncoding(
+        bitsize=N,
+        ancillas=sympy.Symbol("a", integer=True, positive=True),
+        t_count=sympy.Symbol("T_A"),
+        controlled_t_count=sympy.Symbol("T_cA"),
+    )
+    prepare = OpaquePreparation(
+        bitsize=N, t_count=sympy.Symbol("T_b"), controlled_t_count=sympy.Symbol("T_cb")
+    )
+
+    @classmethod
+    def t_count(cls, costs):
+        return costs[0] + cls.ROTATION * costs[1]
+
+    @classmethod
+    def values(cls, encoding, prepare):
+        forms = {
+            "T_A": encoding,
+            "T_cA": encoding.controlled(),
+            "T_b": prepare,
+            "T_cb": prepare.controlled(),
+        }
+        costs = {
+            name: cls.t_count(holds.counted_gate_by_gate(form)) for name, form in forms.items()
+        }
+        return {"n": encoding.system_bitsize, "a": encoding.ancilla_bitsize, **costs}
+
+
+SQUARE, ON_TALL = Opaque.values(U_A, U_B), Opaque.values(U_TALL, U_B_TALL)
+
+
+@dataclass
+class Case:
+    """`expected` is what `read` should find; `symbolic` is the same bloq in symbols with `values`."""
+
+    bloq: object
+    expected: np.ndarray
+    read: object = holds.block
+    symbolic: object = None
+    values: dict = field(default_factory=dict)
+
+
+def whole(bloq):
+    return fused_unitary(bloq).toarray()
+
+
+def from_zeros(bloq):
+    return whole(bloq)[:, 0]
+
+
+def flips_where(condition):
+    return scipy.linalg.block_diag(*(np.eye(2)[::-1] if each else np.eye(2) for each in condition))
+
+
+def with_corner(matrix, row, column, value):
+    matrix = matrix.copy()
+    matrix[row, column] = value
+    return matrix
+
+
+def a_bar(matrix, f, rows):
+    size = len(matrix)
+    top = np.hstack([math.sqrt(1 - f**2) * matrix, f * np.diag(np.arange(size) < rows)])
+    return la.padded(top, 2 * size)
+
+
+def lean_corner(t):
+    return np.exp(1j * math.acos(1 / t)) / t
+
+
+def algorithm_1(matrix, b, t, kappa, ell):
+    augmented = scipy.linalg.block_diag(matrix, 1 / t)
+    g_t = la.without(np.append(b, 1) / math.sqrt(2), augmented)
+    return la.of_singular_values(lambda x: la.paper_reflection(x, kappa, ell), g_t)[:-1, -1]
+
+
+def on_success(bloq):
+    return from_zeros(bloq).reshape(2 ** holds.size_of(bloq, "system"), -1)[:, 0]
+
+
+def lattice_corners(bloq):
+    """The size of the corner's amplitude, for each guess."""
+    flagged = whole(bloq).reshape([2, 2, 8, 4] * 2)[1, 0, 0, :, 1, 0, 0, :]
+    return np.abs(np.diagonal(flagged))
+
+
+def up_to_phase(bloq):
+    block = holds.block(bloq)
+    largest = block.flat[np.abs(block).argmax()]
+    return block * abs(largest) / largest
+
+
+def turned(angle):
+    weight = la.of_singular_values(lambda x: (la.paper_reflection(x, 3, 3) + 1) / 2, G)
+    block = np.eye(2) + (np.exp(1j * angle) - 1) * weight
+    largest = block.flat[np.abs(block).argmax()]
+    return block * abs(largest) / largest
+
+
+def cases():
+    s_a, s_b = Opaque.encoding, Opaque.prepare
+    phases, inside = (0.3, -0.2, 0.9, 0.5), np.diag([1.0, 0, 0, 0])
+    b_prime = (B_TALL + np.eye(4)[3]) / math.sqrt(2)
+    a_t = with_corner(TALL, 3, 2, 1 / 1.7)
+    left = np.kron(np.diag([1, 0]), np.eye(2) - np.outer(B, B.conj()))
+    mode = np.array([1, 1, 1, 1, 1, 1, 1, -1]) / math.sqrt(8)
+    transform = np.fft.fft(np.eye(8))[:, [0, 4, 2, 6, 1, 5, 3, 7]] / math.sqrt(8)
+    solve, symbolic_solve = Solve(1.7, 3.0, 3), Solve(T, KAPPA, ELL)
+
+    def polynomial(function, matrix):
+        return la.of_singular_values(np.vectorize(function), matrix)
+
+    return {
+        "CPiNot": Case(
+            qb.CPiNot(3, 5), flips_where(np.arange(8) == 5), whole, qb.CPiNot(N), {"n": 3}
+        ),
+        "CPiNot on one qubit": Case(
+            qb.CPiNot(1), flips_where([1, 0]), whole, qb.CPiNot(N), {"n": 1}
+        ),
+        "AtLeastNot": Case(
+            AtLeastNot(4, 11),
+            flips_where(np.arange(16) >= 11),
+            whole,
+            AtLeastNot(N, ROWS),
+            {"n": 4},
+        ),
+        "AtLeastNot, even": Case(AtLeastNot(3, 2), flips_where(np.arange(8) >= 2), whole),
+        "ProjectorPhase": Case(
+            ProjectorPhase(Projector((("ancilla", 2),)), 0.4),
+            scipy.linalg.expm(0.4j * (2 * inside - np.eye(4))),
+            whole,
+            ProjectorPhase(Projector((("ancilla", N),)), T),
+            {"n": 2},
+        ),
+        "ProjectorPhase without b": Case(
+            ProjectorPhase(Projector((("ancilla", 1),), excluded=U_B), 0.4, signed=True),
+            scipy.linalg.expm(0.4j * np.kron(np.diag([1, -1]), 2 * left - np.eye(4))),
+            whole,
+        ),
+        "MultiplexedRotation": Case(
+            MultiplexedRotation("y", [0.1, 0.7, -2, 0.3]),
+            scipy.linalg.block_diag(
+                *(Ry(angle).tensor_contract() for angle in (0.1, 0.7, -2, 0.3))
+            ),
+            whole,
+        ),
+        "PrepareCatalyst": Case(
+            PrepareCatalyst(4),
+            np.exp(-2j * np.pi * np.arange(16) / 16) / 4,
+            from_zeros,
+            PrepareCatalyst(N),
+            {"n": 4},
+        ),
+        "ReadPhase": Case(ReadPhase(3), transform, whole, ReadPhase(BITS), {"k": 3}),
+        "PrepareGuesses": Case(
+            PrepareGuesses(3, 0.7),
+            la.unit(np.sqrt([1.7, 1, 1, 1, 1, 1, 1, 1.7])),
+            from_zeros,
+            PrepareGuesses(BITS, T),
+            {"k": 3},
+        ),
+        "RotationEncoding, wide": Case(U_WIDE, WIDE),
+        "RotationEncoding, real": Case(
+            qb.RotationEncoding([[1, -2], [0, -2]]), np.array([[1, -2], [0, -2]]) / 3
+        ),
+        "RotationPreparation": Case(U_B_TALL, B_TALL, holds.prepared),
+        "HardEncoding": Case(HardEncoding(3, 5.0, 7), np.eye(8) - 0.8 * np.outer(mode, mode)),
+        "HalvesPreparation": Case(HalvesPreparation(2, 3.0), la.unit([1, 1, 3, 3]), holds.prepared),
+        "padding": Case(
+            PaddedMatrix(U_A), la.padded(A, 4), symbolic=PaddedMatrix(s_a), values=SQUARE
+        ),
+        "U_G": Case(
+            qb.ProjectedMatrix(U_A, U_B), G, symbolic=qb.ProjectedMatrix(s_a, s_b), values=SQUARE
+        ),
+        "U_A_t": Case(
+            qb.AugmentedMatrix(U_TALL, 1.7, 3, 2),
+            a_t,
+        ),
+        "U_A_t, square": Case(
+            qb.AugmentedMatrix(PaddedMatrix(U_A), 1.7, 2, 2),
+            with_corner(la.padded(A, 4), 2, 2, 1 / 1.7),
+            symbolic=qb.AugmentedMatrix(PaddedMatrix(s_a), T, ROWS, ROWS),
+            values=SQUARE,
+        ),
+        "U_b'": Case(AugmentedState(U_B_TALL, 3), b_prime, holds.prepared),
+        "U_G_t": Case(
+            qb.ProjectedMatrix(qb.AugmentedMatrix(U_TALL, 1.7, 3, 2), AugmentedState(U_B_TALL, 3)),
+            la.without(b_prime, a_t),
+        ),
+        "A-bar": Case(
+            qb.AdiabaticMatrix(U_TALL, 0.3, rows=3),
+            a_bar(TALL, 0.3, 3),
+            symbolic=qb.AdiabaticMatrix(s_a, F, ROWS),
+            values=ON_TALL,
+        ),
+        "A-bar, lean": Case(
+            qb.AdiabaticMatrix(U_A, 0.3),
+            a_bar(A, 0.3, 2),
+            symbolic=qb.AdiabaticMatrix(s_a, F),
+            values=SQUARE,
+        ),
+        "A-bar, augmented": Case(
+            qb.AugmentedMatrix(qb.AdiabaticMatrix(U_WIDE, 0.3, rows=1), 1.7, 1, 3),
+            with_corner(a_bar(WIDE, 0.3, 1), 1, 3, 1 / 1.7),
+        ),
+        "lean A_t": Case(
+            FlaggedMatrix(U_A, 1.7),
+            scipy.linalg.block_diag(A, lean_corner(1.7) * np.eye(2)),
+            symbolic=FlaggedMatrix(s_a, T),
+            values=SQUARE,
+        ),
+        "lean A_t on a lattice": Case(
+            FlaggedMatrix(U_A, GuessLattice(1.1, 1.3, 2)),
+            1 / (1.1 * 1.3 ** np.arange(4)),
+            lattice_corners,
+            FlaggedMatrix(s_a, GuessLattice(T, F + 1, BITS)),
+            {**SQUARE, "k": 2},
+        ),
+        "lean b'": Case(FlaggedState(U_B), np.tile(B, 2) / math.sqrt(2), holds.prepared),
+        "QSVT": Case(
+            qb.QSVT(U_A, phases),
+            polynomial(lambda x: la.multiplied_out(phases, x).real, A),
+            symbolic=qb.QSVT(s_a, HasLength(2 * ELL)),
+            values={**SQUARE, "ell": 2},
+        ),
+        "QSVT, complex": Case(
+            qb.QSVT(U_A, phases, real_part=False),
+            polynomial(lambda x: la.multiplied_out(phases, x), A),
+        ),
+        "KernelProjection": Case(
+            qb.KernelProjection(qb.ProjectedMatrix(U_A, U_B), 3.0, 2),
+            polynomial(lambda x: la.paper_filter(x, 3, 2), G),
+            symbolic=qb.KernelProjection(qb.ProjectedMatrix(s_a, s_b), KAPPA, ELL),
+            values={**SQUARE, "ell": 2},
+        ),
+        "KernelReflection, lean": Case(
+            qb.KernelReflection(ProjectedUnitary(U_A, U_B), 3.0, 3),
+            polynomial(lambda x: la.paper_reflection(x, 3, 3), G),
+            symbolic=qb.KernelReflection(ProjectedUnitary(s_a, s_b), KAPPA, ELL),
+            values={**SQUARE, "ell": 3},
+        ),
+        "KernelPhase": Case(
+            KernelPhase(ProjectedUnitary(U_A, U_B), 3.0, 3, 1.1), turned(1.1), up_to_phase
+        ),
+        "Algorithm 1, lean": Case(
+            attempt_bloq(solve, Lean(U_A, U_B)),
+            algorithm_1(A, B, 1.7, 3, 3),
+            on_success,
+            attempt_bloq(symbolic_solve, Lean(s_a, s_b)),
+            {**SQUARE, "ell": 3},
+        ),
+        "Algorithm 1, paper": Case(
+            attempt_bloq(Solve(1.7, 3.0, 1), Paper(U_A, U_B)),
+            algorithm_1(A, B, 1.7, 3, 1),
+            on_success,
+            attempt_bloq(symbolic_solve, Paper(s_a, s_b)),
+            {**SQUARE, "ell": 1},
+        ),
+        "FixedPointAmplification": Case(
+            qb.FixedPointAmplification(U_A, {"ancilla": 0}, 1, 3),
+            la.unit(A[:, 0]) * np.sin(3 * np.arcsin(np.linalg.norm(A[:, 0]))),
+            holds.prepared,
+            qb.FixedPointAmplification(s_a, {"ancilla": 0}, 1, 2 * ELL + 1),
+            {**SQUARE, "ell": 1},
+        ),
+    }
+
+
+CASES = cases()
+
+
+@pytest.fixture(params=CASES)
+def case(request):
+    return CASES[request.param]
+
+
+def test_does_what_numpy_says(case):
+    holds.assert_close(case.read(case.bloq), case.expected)
+
+
+def test_adjoint_controls_and_cirq(case):
+    holds.assert_forms_hold(case.bloq)
+
+
+def test_call_graph_is_the_flattened_circuit(case):
+    holds.assert_counts_hold(case.bloq)
+
+
+@pytest.mark.parametrize("name", [name for name, case in CASES.items() if case.symbolic])
+def test_formulas_are_the_flattened_circuit(name):
+    case = CASES[name]
+    for form in (lambda bloq: bloq, lambda bloq: bloq.adjoint(), lambda bloq: bloq.controlled()):
+        symbolic, concrete = form(case.symbolic), form(case.bloq)
+        t_count = holds.substituted(Opaque.t_count(holds.counted(symbolic)), **case.values)
+        assert t_count == Opaque.t_count(holds.counted_gate_by_gate(concrete))
+        qubits = holds.substituted(holds.qubits(symbolic), **case.values)
+        assert qubits == holds.qubits(concrete) == holds.qubits(concrete.decompose_bloq())
+
+
+@pytest.mark.parametrize(
+    "name",
+    [
+        pytest.param(name, marks=[pytest.mark.slow] * (case.bloq.signature.n_qubits() > 4))
+        for name, case in CASES.items()
+    ],
+)
+def test_qualtran_contracts_the_same_tensor(name):
+    bloq = CASES[name].bloq
+    holds.assert_close(bloq.tensor_contract(), whole(bloq))
