@@ -1,1 +1,129 @@
-"""Qualtran bloqs for the shortcut quantum linear system solver."""
+"""Qualtran bloqs for Dalzell's shortcut quantum linear system solver (arXiv:2406.12086).
+
+Names load on first use, so that importing the package does not import Cirq.
+"""
+
+import importlib
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from qlss_bloqs.encodings.adiabatic import AdiabaticMatrix
+    from qlss_bloqs.encodings.augmented import AugmentedMatrix
+    from qlss_bloqs.encodings.projected import ProjectedMatrix
+    from qlss_bloqs.errors import InputError, NotUnitaryError, QlssError, TooLargeError
+    from qlss_bloqs.gates.c_pi_not import CPiNot
+    from qlss_bloqs.oracles.dense import DenseEncoding
+    from qlss_bloqs.oracles.opaque import OpaqueEncoding
+    from qlss_bloqs.oracles.rotations import RotationEncoding, RotationPreparation
+    from qlss_bloqs.oracles.sparse import SparseEncoding
+    from qlss_bloqs.oracles.stencil import StencilEncoding
+    from qlss_bloqs.planning.build import build_solver
+    from qlss_bloqs.qsvt.amplification import FixedPointAmplification
+    from qlss_bloqs.qsvt.kernel import KernelProjection, KernelReflection
+    from qlss_bloqs.qsvt.qsvt import QSVT
+    from qlss_bloqs.resources.comparison import compare
+    from qlss_bloqs.resources.estimate import Estimate, estimate
+    from qlss_bloqs.resources.physical import Hardware
+    from qlss_bloqs.simulation.run import Simulation, simulate
+    from qlss_bloqs.simulation.verification import check_encoding
+    from qlss_bloqs.solvers.norm_searches import (
+        AdiabaticNormSearch,
+        BinaryNormSearch,
+        ExhaustiveNormSearch,
+    )
+    from qlss_bloqs.systems.linear_system import LinearSystem
+    from qlss_bloqs.views.circuits import circuit_diagram
+    from qlss_bloqs.views.drawing import draw
+    from qlss_bloqs.views.export import export
+    from qlss_bloqs.views.report import report
+    from qlss_bloqs.views.sweeps import sweep
+
+_HOMES = {
+    "AdiabaticMatrix": "encodings.adiabatic",
+    "AdiabaticNormSearch": "solvers.norm_searches",
+    "AugmentedMatrix": "encodings.augmented",
+    "BinaryNormSearch": "solvers.norm_searches",
+    "CPiNot": "gates.c_pi_not",
+    "DenseEncoding": "oracles.dense",
+    "Estimate": "resources.estimate",
+    "ExhaustiveNormSearch": "solvers.norm_searches",
+    "FixedPointAmplification": "qsvt.amplification",
+    "Hardware": "resources.physical",
+    "InputError": "errors",
+    "KernelProjection": "qsvt.kernel",
+    "KernelReflection": "qsvt.kernel",
+    "LinearSystem": "systems.linear_system",
+    "NotUnitaryError": "errors",
+    "OpaqueEncoding": "oracles.opaque",
+    "ProjectedMatrix": "encodings.projected",
+    "QSVT": "qsvt.qsvt",
+    "QlssError": "errors",
+    "RotationEncoding": "oracles.rotations",
+    "RotationPreparation": "oracles.rotations",
+    "Simulation": "simulation.run",
+    "SparseEncoding": "oracles.sparse",
+    "StencilEncoding": "oracles.stencil",
+    "TooLargeError": "errors",
+    "build_solver": "planning.build",
+    "check_encoding": "simulation.verification",
+    "circuit_diagram": "views.circuits",
+    "compare": "resources.comparison",
+    "draw": "views.drawing",
+    "estimate": "resources.estimate",
+    "export": "views.export",
+    "report": "views.report",
+    "simulate": "simulation.run",
+    "sweep": "views.sweeps",
+}
+
+__all__ = [
+    "QSVT",
+    "AdiabaticMatrix",
+    "AdiabaticNormSearch",
+    "AugmentedMatrix",
+    "BinaryNormSearch",
+    "CPiNot",
+    "DenseEncoding",
+    "Estimate",
+    "ExhaustiveNormSearch",
+    "FixedPointAmplification",
+    "Hardware",
+    "InputError",
+    "KernelProjection",
+    "KernelReflection",
+    "LinearSystem",
+    "NotUnitaryError",
+    "OpaqueEncoding",
+    "ProjectedMatrix",
+    "QlssError",
+    "RotationEncoding",
+    "RotationPreparation",
+    "Simulation",
+    "SparseEncoding",
+    "StencilEncoding",
+    "TooLargeError",
+    "build_solver",
+    "check_encoding",
+    "circuit_diagram",
+    "compare",
+    "draw",
+    "estimate",
+    "export",
+    "report",
+    "simulate",
+    "sweep",
+]
+
+
+def __getattr__(name: str) -> Any:
+    if name == "__version__":
+        from importlib.metadata import version
+
+        return version("qlss-bloqs")
+    if name not in _HOMES:
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    return getattr(importlib.import_module(f"{__name__}.{_HOMES[name]}"), name)
+
+
+def __dir__() -> list[str]:
+    return __all__

@@ -1,0 +1,3 @@
+from qlss_bloqs.cli.main import main
+
+main()

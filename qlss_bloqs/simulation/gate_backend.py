@@ -1,0 +1,163 @@
+"""Runs the counted circuits in Cirq, in double precision, with each repeated part fused once."""
+
+import itertools
+import logging
+import time
+from collections.abc import Iterator
+from typing import Any
+
+import cirq
+import numpy as np
+from qualtran import Bloq
+
+from qlss_bloqs.errors import TooLargeError
+from qlss_bloqs.gates.circuit import Circuit, size_of
+from qlss_bloqs.gates.feed_forward import FeedForward
+from qlss_bloqs.gates.netlist import flatten, netlist, register_qubits
+from qlss_bloqs.simulation.backend import Backend, State, Successes
+from qlss_bloqs.simulation.fusion import fused_unitary
+from qlss_bloqs.simulation.lowering import operations
+from qlss_bloqs.solvers.attempts import WithCatalyst
+from qlss_bloqs.solvers.procedure import Procedure
+from qlss_bloqs.theory.attempts import Attempt, queries
+
+MOST_QUBITS = 20
+# Queries times amplitudes in one attempt, with a floor for Cirq's overhead: about half an hour.
+_MOST_WORK, _OVERHEAD = 2**33, 2**13
+_CHUNK = 4096
+_QUIET_SECONDS = 2
+_log = logging.getLogger("qlss_bloqs")
+
+
+class FusedGate(cirq.Gate):
+    """A bloq's gates multiplied out over its own registers, without its clean work qubits."""
+
+    def __init__(self, bloq: Bloq):
+        self._name = str(bloq)
+        self._qubits = register_qubits(bloq)
+        self._matrix = fused_unitary(bloq)
+
+    def _num_qubits_(self) -> int:
+        return self._qubits
+
+    def _has_unitary_(self) -> bool:
+        return True
+
+    def _apply_unitary_(self, args: cirq.ApplyUnitaryArgs) -> Any:
+        front = np.moveaxis(args.target_tensor, args.axes, range(self._qubits))
+        product = self._matrix @ front.reshape(2**self._qubits, -1)
+        np.moveaxis(args.available_buffer, args.axes, range(self._qubits))[...] = product.reshape(
+            front.shape
+        )
+        return args.available_buffer
+
+    def __str__(self) -> str:
+        return self._name
+
+
+def _is_fused(bloq: Bloq) -> bool:
+    """Whether a bloq is worth multiplying out, or only strings together parts that are."""
+    children = netlist(bloq)
+    if children is None or not isinstance(bloq, Circuit):
+        return True
+    size = register_qubits(bloq)
+    has_work = any(qubit >= size for child in children for qubit in child.qubits)
+    return has_work or all(netlist(child.bloq) is None for child in children)
+
+
+def _is_steered(bloq: Bloq) -> bool:
+    return any(register.name in ("guess", "readout") for register in bloq.signature)
+
+
+def fused_operations(bloq: Bloq, *, unitary: bool = True) -> Iterator[cirq.Operation]:
+    """The bloq as Cirq operations, on line qubits that begin with its registers.
+
+    Unless `unitary`, the parts that a register of guesses steers stay open, measurements and all.
+    """
+    fused: dict[Bloq, FusedGate] = {}
+    made: dict[Any, list[cirq.Operation]] = {}
+    verdicts: dict[Bloq, bool] = {}
+
+    def kept(each: Bloq) -> bool:
+        if each not in verdicts:
+            verdicts[each] = (
+                each is not bloq and _is_fused(each) and (unitary or not _is_steered(each))
+            )
+        return verdicts[each]
+
+    for gate in flatten(bloq, keep=kept, unitary=unitary):
+        if gate not in made:
+            if isinstance(gate.bloq, FeedForward) or not gate.qubits:
+                made[gate] = list(operations(gate))
+            else:
+                if gate.bloq not in fused:
+                    fused[gate.bloq] = FusedGate(gate.bloq)
+                made[gate] = [fused[gate.bloq].on(*map(cirq.LineQubit, gate.qubits))]
+        yield from made[gate]
+
+
+def state_qubits(attempt: Bloq) -> int:
+    """The qubits of an attempt that are in the state vector: its registers and any catalyst."""
+    catalyst = size_of(attempt.attempt, "catalyst") if isinstance(attempt, WithCatalyst) else 0
+    return register_qubits(attempt) + catalyst
+
+
+class GateBackend(Backend):
+    def __init__(self, procedure: Procedure):
+        self._procedure = procedure
+        for attempt in procedure.plan.expected_attempts():
+            self._check_size(attempt)
+
+    def _check_size(self, attempt: Attempt) -> None:
+        qubits = state_qubits(self._procedure.circuit_of(attempt))
+        brief = self._procedure.brief
+        remedy = "use --backend operator"
+        if self._procedure.formulation.catalyst_bitsize:
+            remedy += (
+                ", or oracles with few qubits (--encoding rotations; in Python, simulable=True)"
+            )
+        if qubits > MOST_QUBITS:
+            raise TooLargeError(
+                f"An attempt of {brief.method} has {qubits} qubits besides work qubits, and Cirq "
+                f"is given at most {MOST_QUBITS}: {remedy}."
+            )
+        if queries(attempt) * (2**qubits + _OVERHEAD) > _MOST_WORK:
+            raise TooLargeError(
+                f"An attempt of {brief.method} makes {queries(attempt):,} queries on {qubits} "
+                f"qubits, too many for Cirq: {remedy}."
+            )
+
+    def successes(self, attempt: Attempt, state: State | None) -> Successes:
+        circuit = self._procedure.circuit_of(attempt)
+        sizes = {each.name: 2 ** each.total_bits() for each in circuit.signature}
+        # A state that is carried over lies in the first qubits.
+        start = np.ones(1) if state is None else state
+        final = run_from(circuit, start, state_qubits(circuit)).reshape(*sizes.values(), -1)[..., 0]
+        zero_flags = tuple(0 if name == "flags" else slice(None) for name in sizes)
+        return Successes.of(final[zero_flags].T)
+
+    def solution(self, state: State) -> State:
+        layout = self._procedure.brief.layout
+        return state[layout.positions()] if layout else state
+
+    def stray_weight(self, state: State) -> float:
+        layout = self._procedure.brief.layout
+        return float(np.linalg.norm(np.delete(state, layout.positions())) ** 2) if layout else 0.0
+
+
+def run_from(bloq: Bloq, start: State, qubits: int) -> State:
+    """The state of `qubits` qubits after the bloq, from `start` in the first and zeros in the rest."""
+    state = np.zeros((len(start), 2**qubits // len(start)), dtype=np.complex128)
+    state[:, 0] = start
+    state = state.ravel()
+    simulator = cirq.Simulator(dtype=np.complex128, split_untangled_states=False)
+    order = cirq.LineQubit.range(qubits)
+    remaining, done, reported = fused_operations(bloq), 0, time.monotonic()
+    while chunk := list(itertools.islice(remaining, _CHUNK)):
+        circuit = cirq.Circuit.from_moments(*map(cirq.Moment.from_ops, chunk))
+        result = simulator.simulate(circuit, initial_state=state, qubit_order=order)
+        state, done = result.final_state_vector, done + len(chunk)
+        if time.monotonic() - reported > _QUIET_SECONDS:
+            _log.info("%s: %d fused gates applied", bloq, done)
+            reported = time.monotonic()
+    return state

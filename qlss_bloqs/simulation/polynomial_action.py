@@ -1,0 +1,97 @@
+"""F and K of the singular values of G = (1 - b b^H) M, applied to a vector without any gate."""
+
+import logging
+import time
+from typing import Any
+
+import numpy as np
+import scipy.sparse
+
+from qlss_bloqs.errors import TooLargeError
+from qlss_bloqs.simulation.backend import State
+from qlss_bloqs.theory.polynomials import achieved_eta, filter_polynomial
+
+# Rough costs in nanoseconds, used only to choose between the two ways.
+_SVD_PER_CUBE, _PER_NON_ZERO, _PER_PRODUCT = 1.5, 2, 10_000
+_LARGEST_SVD = 4000
+_MOST_WORK = 3e12
+_QUIET_SECONDS = 2
+_log = logging.getLogger("qlss_bloqs")
+
+
+def check_work(shape: tuple[int, int], non_zeros: int, queries: int) -> None:
+    if min(_svd_cost(shape), _recurrence_cost(non_zeros, queries)) > _MOST_WORK:
+        raise TooLargeError(
+            f"An attempt makes {queries:,} products with a matrix of {non_zeros:,} non-zeros, "
+            "which would take hours: simulate a smaller system."
+        )
+
+
+def _svd_cost(shape: tuple[int, int]) -> float:
+    return _SVD_PER_CUBE * max(shape) ** 3 if max(shape) <= _LARGEST_SVD else np.inf
+
+
+def _recurrence_cost(non_zeros: int, queries: int) -> float:
+    return queries * (_PER_NON_ZERO * non_zeros + _PER_PRODUCT)
+
+
+def apply_filter(
+    matrix: Any, b: State | None, vector: State, kappa: float, half_degree: int
+) -> State:
+    """F(G) times the vector. Without b, G is the matrix itself."""
+    if kappa <= 1 or _svd_cost(matrix.shape) < _recurrence_cost(matrix.size, 2 * half_degree):
+        if max(matrix.shape) <= _LARGEST_SVD:
+            return by_svd(matrix, b, vector, kappa, half_degree)
+    return by_recurrence(matrix, b, vector, kappa, half_degree)
+
+
+def apply_kernel_weight(
+    matrix: Any, b: State | None, vector: State, kappa: float, half_degree: int
+) -> State:
+    """(1 + K(G)) / 2 times the vector. That polynomial is F, raised and rescaled to lie in [0, 1]."""
+    eta = achieved_eta(kappa, half_degree)
+    return (apply_filter(matrix, b, vector, kappa, half_degree) + eta * vector) / (1 + eta)
+
+
+def by_svd(matrix: Any, b: State | None, vector: State, kappa: float, half_degree: int) -> State:
+    dense = matrix.toarray() if scipy.sparse.issparse(matrix) else matrix
+    if b is not None:
+        dense = dense - np.outer(b, b.conj() @ dense)
+    _, values, right = np.linalg.svd(dense, full_matrices=False)
+    change = filter_polynomial(values, kappa, half_degree) - 1
+    return vector + right.conj().T @ (change * (right @ vector))
+
+
+def by_recurrence(
+    matrix: Any, b: State | None, vector: State, kappa: float, half_degree: int
+) -> State:
+    """Chebyshev's recurrence, in Reinsch's form, which keeps its digits near the kernel."""
+    forward = scipy.sparse.csr_array(matrix)
+    backward = forward.conj().T.tocsr()
+    b_dual = None if b is None else b.conj()
+
+    def gram(state: State) -> State:
+        image = forward @ state
+        if b is not None:
+            image -= b * (b_dual @ image)
+        return backward @ image
+
+    state = vector.astype(np.result_type(forward.dtype, vector, 1.0 if b is None else b))
+    if kappa <= 1:
+        for _ in range(half_degree):
+            state = state - gram(state)
+        return state
+    gap = 1 / kappa**2
+    scale = 4 / (1 - gap)
+    backward, gap = backward * scale, gap * scale
+    difference = (gap * state - gram(state)) / 2
+    state += difference
+    reported = time.monotonic()
+    for done in range(1, half_degree):
+        difference += gap * state
+        difference -= gram(state)
+        state += difference
+        if done % 256 == 0 and time.monotonic() - reported > _QUIET_SECONDS:
+            _log.info("%d of %d products done", 2 * done, 2 * half_degree)
+            reported = time.monotonic()
+    return state * achieved_eta(kappa, half_degree)
