@@ -1,0 +1,237 @@
+"""A check, by running their gates, that small bloqs stand for the system that the user means."""
+
+from typing import Any
+
+import numpy as np
+import scipy.sparse
+from numpy.typing import ArrayLike, NDArray
+from qualtran.bloqs.rotations import PhaseGradientState
+from qualtran.resource_counting import QECGatesCost, get_cost_value
+
+from qlss_bloqs.errors import InputError, TooLargeError
+from qlss_bloqs.gates.netlist import flatten
+from qlss_bloqs.oracles.adapter import adapted_encoding, adapted_preparation
+from qlss_bloqs.oracles.base import Encoding, Oracle
+from qlss_bloqs.oracles.layout import Layout
+from qlss_bloqs.simulation.fusion import act
+from qlss_bloqs.systems import arrays
+from qlss_bloqs.theory.numbers import Count, is_symbolic, plain
+
+MOST_SYSTEM_QUBITS = 10
+_MOST_CATALYST_QUBITS = 16
+_MOST_REGISTER_QUBITS = 62
+_MOST_GATES = 200_000
+# Amplitudes times gates: some minutes of work.
+_MOST_UPDATES = 2 * 10**9
+# The rounding of a simulation in double precision, relative to alpha.
+_ROUNDING = 1e-11
+# Below this share of the matrix, a difference looks like rounding, and not like another matrix.
+_NEAR = 0.3
+
+
+def check_encoding(
+    block_encoding: Any, matrix: Any, *, prepare_b: Any = None, b: ArrayLike | None = None
+) -> float:
+    """Checks that a small block encoding encodes `matrix`, and that `prepare_b` makes `b`.
+
+    Alpha times the block must be the matrix to within epsilon, with nothing beside or below it in
+    the padding. The state must be b, normalised, up to a global phase.
+
+    Args:
+        block_encoding: Anything that `LinearSystem.from_bloqs` takes.
+        matrix: A, as a NumPy or SciPy sparse array.
+        prepare_b: The bloq that prepares b.
+        b: The right-hand side, at any scale.
+
+    Returns:
+        The measured distance, in operator norm, between alpha times the block and the matrix.
+
+    Raises:
+        InputError: It is not so. The message says what the bloq does instead.
+        TooLargeError: The bloqs are too large to run.
+    """
+    if (prepare_b is None) != (b is None):
+        raise InputError("prepare_b is checked against b: give both, or neither.")
+    encoding = adapted_encoding(block_encoding)
+    _check_runnable(encoding, encoding.alpha, encoding.epsilon)
+    matrix = arrays.checked_matrix(matrix)
+    rows, columns = (_positions(encoding, side, matrix.shape) for side in matrix.shape)
+    b = None if b is None else arrays.checked_rhs(b, len(rows))
+    error = _check_block(encoding, matrix.toarray(), rows, columns)
+    if b is not None:
+        wanted = np.zeros(2**encoding.system_bitsize, dtype=complex)
+        wanted[rows] = b / arrays.norm(b)
+        _check_state(adapted_preparation(prepare_b, encoding.system_bitsize), wanted)
+    return error
+
+
+def _positions(encoding: Encoding, side: int, shape: tuple[int, int]) -> NDArray[np.int64]:
+    """The basis states that hold the rows, or the columns."""
+    size = 2**encoding.system_bitsize
+    if side > size:
+        raise InputError(
+            f"The matrix is {shape[0]} x {shape[1]}, but {encoding} has a block of {size} x "
+            f"{size}: give the matrix that it encodes."
+        )
+    layout = getattr(encoding, "layout", None)
+    is_grid = isinstance(layout, Layout) and np.prod(layout.sides) == side
+    return layout.positions() if layout and is_grid else np.arange(side)
+
+
+def _check_runnable(oracle: Oracle, *values: object) -> None:
+    size = oracle.signature.n_qubits()
+    gates = _gate_count(oracle)
+    symbolic = InputError(f"{oracle} is symbolic: check a small instance with numbers.")
+    if is_symbolic(size, gates, *values):
+        raise symbolic
+    for count, limit, what in (
+        (oracle.system_bitsize, MOST_SYSTEM_QUBITS, "system qubits"),
+        (oracle.catalyst_bitsize, _MOST_CATALYST_QUBITS, "phase-gradient qubits"),
+        (size, _MOST_REGISTER_QUBITS, "qubits in its registers"),
+        (gates, _MOST_GATES, "gates"),
+    ):
+        if count > limit:
+            raise TooLargeError(
+                f"{oracle} has {count:,} {what}, and a check runs at most {limit:,}: check a "
+                "smaller instance."
+            )
+    for gate, _ in flatten(oracle):
+        if is_symbolic(plain(getattr(gate, "angle", 0)), plain(getattr(gate, "exponent", 0))):
+            raise symbolic
+
+
+def _gate_count(oracle: Oracle) -> Count:
+    return sum(get_cost_value(oracle, QECGatesCost()).asdict().values())
+
+
+def _block(oracle: Oracle, columns: int) -> NDArray[np.complex128]:
+    """The first columns of what the oracle does with zeros in `ancilla` and its catalyst kept."""
+    bits, size = oracle.catalyst_bitsize, 2**oracle.system_bitsize
+    catalyst = PhaseGradientState(bits).tensor_contract() if bits else np.ones(1)
+    stride = 2 ** oracle.signature.n_qubits() // size
+
+    def run(count: int) -> scipy.sparse.coo_array:
+        column, level = np.divmod(np.arange(count * len(catalyst)), len(catalyst))
+        entries = catalyst[level], (column * stride + level, column)
+        return act(oracle, scipy.sparse.coo_array(entries, (size * stride, count))).tocoo()
+
+    too_large = TooLargeError(
+        f"{oracle} spreads over too many basis states to run: check a smaller instance, or one "
+        "with fewer bits of precision."
+    )
+    try:
+        result = run(1)
+        if columns > 1:
+            if result.nnz * columns * _gate_count(oracle) > _MOST_UPDATES:
+                raise too_large
+            result = run(columns)
+    except TooLargeError:
+        raise too_large from None
+    row, level = np.divmod(result.row.astype(np.int64), stride)
+    kept = level < len(catalyst)
+    block = np.zeros((size, columns), dtype=complex)
+    overlaps = result.data[kept] * catalyst[level[kept]].conj()
+    np.add.at(block, (row[kept], result.col[kept]), overlaps)
+    return block
+
+
+def _distance(first: NDArray, second: NDArray) -> float:
+    return float(np.linalg.norm(first - second, 2))
+
+
+def _bit_reversal(size: int) -> NDArray[np.int64]:
+    return np.arange(size).reshape((2,) * (size.bit_length() - 1)).T.ravel()
+
+
+def _check_block(encoding: Encoding, matrix: NDArray, rows: NDArray, columns: NDArray) -> float:
+    size = 2**encoding.system_bitsize
+    actual = encoding.alpha * _block(encoding, size)
+    wanted = np.zeros_like(actual)
+    wanted[np.ix_(rows, columns)] = matrix
+    # What joins the padding only to itself does no harm.
+    seen = np.isin(np.arange(size), rows)[:, None] | np.isin(np.arange(size), columns)
+    allowed = encoding.epsilon + _ROUNDING * encoding.alpha
+    error = _distance(actual * seen, wanted)
+    if error <= allowed:
+        return error
+
+    def matches(candidate: NDArray) -> bool:
+        return _distance(candidate * seen, wanted) <= allowed
+
+    if _distance(actual[np.ix_(rows, columns)], matrix) <= allowed:
+        junk = np.abs(actual * seen)
+        junk[np.ix_(rows, columns)] = 0
+        row, column = np.unravel_index(junk.argmax(), junk.shape)
+        raise InputError(
+            f"{encoding} has junk in the padding, such as {_shown(actual[row, column])} at row "
+            f"{row}, column {column}: make its block zero beside and below the matrix."
+        )
+    reverse = _bit_reversal(size)
+    for candidate, what, remedy in (
+        (actual.T, "the transpose of the matrix", "exchange its rows and columns"),
+        (actual.conj(), "the complex conjugate of the matrix", "negate its phases"),
+        (actual.conj().T, "the conjugate transpose of the matrix", "invert its circuit"),
+        (
+            actual[np.ix_(reverse, reverse)],
+            "the matrix with its qubits reversed",
+            "put the most significant qubit first",
+        ),
+    ):
+        if matches(candidate):
+            raise InputError(f"{encoding} encodes {what}: {remedy}.")
+    # Scaled, so that the squares of a very small or very large matrix stay within range.
+    unit = wanted / np.abs(wanted).max()
+    factor = np.vdot(unit, actual) / np.vdot(unit, wanted)
+    if (
+        _distance(actual * seen, factor * wanted)
+        <= allowed
+        < _distance(factor * wanted, 0 * wanted)
+    ):
+        raise InputError(
+            f"{encoding} encodes {_shown(factor)} times the matrix: correct its alpha, which is "
+            f"{encoding.alpha:.6g}, or its phase."
+        )
+    difference = np.abs(actual * seen - wanted)
+    row, column = np.unravel_index(difference.argmax(), difference.shape)
+    worst = (
+        f"{_shown(actual[row, column])} for {_shown(wanted[row, column])} at row {row}, column "
+        f"{column}"
+    )
+    if error < _NEAR * np.linalg.norm(matrix, 2):
+        raise InputError(
+            f"The epsilon of {encoding}, {encoding.epsilon:.3g}, is untrue, for it is {error:.3g} "
+            f"from the matrix ({worst}): give it more bits, or declare the true epsilon."
+        )
+    raise InputError(
+        f"{encoding} encodes another matrix, {error:.3g} away ({worst}): correct the bloq or the "
+        "matrix."
+    )
+
+
+def _check_state(preparation: Oracle, wanted: NDArray) -> None:
+    _check_runnable(preparation, preparation.rounding_error)
+    actual = _block(preparation, 1)[:, 0]
+    allowed = preparation.rounding_error + _ROUNDING
+
+    def distance(state: NDArray) -> float:
+        return _distance(state, wanted * np.exp(1j * np.angle(np.vdot(wanted, state))))
+
+    if distance(actual) <= allowed:
+        return
+    if np.linalg.norm(actual) < 1 - allowed:
+        problem = "disturbs its phase-gradient register: make it only add into that register"
+    elif distance(actual[_bit_reversal(len(actual))]) <= allowed:
+        problem = "prepares b with its qubits reversed: put the most significant qubit first"
+    elif distance(actual.conj()) <= allowed:
+        problem = "prepares the complex conjugate of b: negate its phases"
+    else:
+        problem = (
+            f"prepares a state {distance(actual):.3g} from b, where its known error is "
+            f"{preparation.rounding_error:.3g}: correct the bloq or b, or state its error"
+        )
+    raise InputError(f"{preparation} {problem}.")
+
+
+def _shown(value: complex) -> str:
+    is_real = abs(value.imag) <= _ROUNDING * abs(value)
+    return f"{value.real + 0.0:.6g}" if is_real else f"{value:.6g}"
