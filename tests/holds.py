@@ -61,9 +61,9 @@ def assert_close(actual, expected, tolerance=1e-12):
     np.testing.assert_allclose(actual, expected, atol=tolerance, rtol=0)
 
 
-def assert_counts_hold(bloq):
-    """The call graph, Qualtran's decomposition and the flattened circuit agree, in every form."""
-    for form in (bloq, bloq.adjoint(), bloq.controlled(), bloq.adjoint().controlled()):
+def assert_counts_hold(bloq, forms=4):
+    """The call graph, Qualtran's decomposition and the flattened circuit agree, in each form."""
+    for form in (bloq, bloq.adjoint(), bloq.controlled(), bloq.adjoint().controlled())[:forms]:
         assert_valid_bloq_decomposition(form)
         decomposed = form.decompose_bloq()
         assert counted(form) == counted(decomposed) == counted_gate_by_gate(form), str(form)

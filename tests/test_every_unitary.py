@@ -51,7 +51,7 @@ G = la.without(B, A)
 
 
 class Opaque:
-    """Opaque oracles with symbolic sizes. A rotation in a real oracle is entered as `ROTATION` T."""
+    """Opaque oracles with symbolic sizes. A rotation is entered as `ROTATION` T gates."""
 
     ROTATION = 1000
     encoding = qb.OpaqueEncoding(
@@ -87,7 +87,7 @@ SQUARE, ON_TALL = Opaque.values(U_A, U_B), Opaque.values(U_TALL, U_B_TALL)
 
 @dataclass
 class Case:
-    """`expected` is what `read` should find; `symbolic` is the same bloq in symbols with `values`."""
+    """`read` should find `expected`; `symbolic` is the same bloq once given `values`."""
 
     bloq: object
     expected: np.ndarray
@@ -161,6 +161,7 @@ def cases():
     left = np.kron(np.diag([1, 0]), np.eye(2) - np.outer(B, B.conj()))
     mode = np.array([1, 1, 1, 1, 1, 1, 1, -1]) / math.sqrt(8)
     transform = np.fft.fft(np.eye(8))[:, [0, 4, 2, 6, 1, 5, 3, 7]] / math.sqrt(8)
+    generic = la.unit(np.random.default_rng(0).normal(size=(4, 4)))
     solve, symbolic_solve = Solve(1.7, 3.0, 3), Solve(T, KAPPA, ELL)
 
     def polynomial(function, matrix):
@@ -218,6 +219,19 @@ def cases():
         "RotationEncoding, wide": Case(U_WIDE, WIDE),
         "RotationEncoding, real": Case(
             qb.RotationEncoding([[1, -2], [0, -2]]), np.array([[1, -2], [0, -2]]) / 3
+        ),
+        "RotationEncoding, generic": Case(
+            qb.RotationEncoding(generic),
+            generic,
+            symbolic=qb.RotationEncoding.symbolic(N),
+            values={"n": 2},
+        ),
+        "RotationPreparation, real": Case(
+            qb.RotationPreparation(generic[0], 2),
+            la.unit(generic[0]),
+            holds.prepared,
+            qb.RotationPreparation(None, N),
+            {"n": 2},
         ),
         "RotationPreparation": Case(U_B_TALL, B_TALL, holds.prepared),
         "HardEncoding": Case(HardEncoding(3, 5.0, 7), np.eye(8) - 0.8 * np.outer(mode, mode)),

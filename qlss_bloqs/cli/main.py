@@ -249,6 +249,7 @@ def main(arguments: list[str] | None = None) -> None:
     progress, logger = logging.StreamHandler(), logging.getLogger("qlss_bloqs")
     logger.addHandler(progress)
     logger.setLevel(logging.INFO)
+    logger.propagate = False
     try:
         status = app(arguments or ["--help"], prog_name="qlss", standalone_mode=False)
         sys.stdout.flush()
@@ -268,6 +269,8 @@ def main(arguments: list[str] | None = None) -> None:
         status = _fail(f"{error.format_message()} See qlss --help.", 2)
     finally:
         logger.removeHandler(progress)
+        logger.setLevel(logging.NOTSET)
+        logger.propagate = True
     sys.exit(status or 0)
 
 

@@ -87,7 +87,8 @@ class SolverOptions:
         _option(
             panel=_SOLVER,
             metavar="NAME",
-            help="auto (the default), known-norm, random-guess, amplified, adiabatic, exhaustive-search, binary-search, adiabatic-search, zeno, ladder, grover or probed.",
+            help="auto (the default), known-norm, random-guess, amplified, adiabatic, "
+            "exhaustive-search, binary-search, adiabatic-search, zeno, ladder, grover or probed.",
         ),
     ] = "auto"
     norm: Annotated[

@@ -16,7 +16,7 @@ PROJECTORS, ROTATIONS = "projectors", "rotations"
 
 @frozen
 class Gates:
-    """Gate counts. `toffoli` takes in Ands and controlled swaps; `calls` counts calls to oracles."""
+    """Gate counts, and `calls` to oracles. `toffoli` takes in Ands and controlled swaps."""
 
     t: Real = 0
     toffoli: Real = 0

@@ -74,9 +74,9 @@ MIXED_FALLBACK = RotationModel(
 )
 ROSS_SELINGER = RotationModel(
     "ross-selinger",
-    "Ross and Selinger, arXiv:1403.2975; typical of a generic angle",
+    "Ross and Selinger, arXiv:1403.2975; at least pygridsynth's mean on random angles",
     slope=3.0,
-    offset=4.0,
+    offset=2.0,
     qubits=_none,
 )
 PHASE_GRADIENT = RotationModel(

@@ -50,7 +50,7 @@ class AdiabaticMatrix(DerivedEncoding):
     def from_sigma(
         cls, encoding: Any, *, sigma: Real, kappa: Real, rows: Count | None = None
     ) -> Self:
-        """The member whose non-zero singular values lie in [sigma, 1], if those of A reach 1/kappa."""
+        """The member that lifts the least non-zero singular value from 1/kappa to sigma."""
         if not is_symbolic(sigma, kappa) and not (kappa >= 1 and 1 / kappa <= sigma <= 1):
             raise InputError(f"sigma is {sigma} and kappa {kappa}: give 1/kappa <= sigma <= 1.")
         return cls(encoding, mix_for(sigma, kappa), rows)

@@ -46,7 +46,7 @@ class FlaggedState(PaddedState):
 
 @frozen(cache_hash=True)
 class AugmentedState(_DerivedState):
-    """The paper's U_b', which prepares (b + e_row) / sqrt(2) and returns its one ancilla to zero."""
+    """The paper's U_b': prepares (b + e_row) / sqrt(2), and returns its ancilla to zero."""
 
     row: Count
 

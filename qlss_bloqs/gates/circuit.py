@@ -193,6 +193,23 @@ class Variant(Circuit):
         return variant_name(str(self.base), self.is_inverse, self.is_controlled)
 
 
+@frozen
+class TwiceControlled(Circuit):
+    """A second control, `ctrl2`, on a bloq that has `ctrl` and is not a `Circuit`."""
+
+    once: Bloq
+
+    @cached_property
+    def signature(self) -> Signature:
+        return Signature([*registers(ctrl2=1), *self.once.signature])
+
+    def steps(self) -> list[Step]:
+        return joined_controls(self.once, wires("ctrl2"), "ctrl")
+
+    def __str__(self) -> str:
+        return f"C[{self.once}]"
+
+
 def joined_controls(controlled: Bloq, control: Wires, own_control: str) -> list[Step]:
     """A second control on a bloq that has one, for one And."""
     both = wires("both")

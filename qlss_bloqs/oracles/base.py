@@ -47,7 +47,7 @@ class Oracle(Bloq):
         return 0
 
     def with_precision(self, *, error: Real) -> Self:
-        """The cheapest form whose `rounding_error` is at most `error`. An exact oracle is its own."""
+        """The cheapest form whose `rounding_error` is at most `error`; itself, if it is exact."""
         return self
 
     @cached_property

@@ -11,14 +11,11 @@ from qualtran.bloqs.mcmt import ControlledViaAnd
 from qualtran.resource_counting import CostKey, GateCounts, QECGatesCost, QubitCount
 
 from qlss_bloqs.gates.circuit import (
-    Circuit,
+    TwiceControlled,
     control_system,
-    joined_controls,
     registers,
     variant_name,
 )
-from qlss_bloqs.gates.steps import Step
-from qlss_bloqs.gates.wires import wires
 from qlss_bloqs.oracles.base import Encoding, Oracle, Preparation
 from qlss_bloqs.theory.numbers import Count, Real
 
@@ -70,23 +67,8 @@ class _Opaque(Oracle):
         if ctrl_spec != CtrlSpec():
             return ControlledViaAnd.make_ctrl_system(self, ctrl_spec)
         if self.is_controlled:
-            return control_system(self, _TwiceControlled(self), "ctrl2", ctrl_spec)
+            return control_system(self, TwiceControlled(self), "ctrl2", ctrl_spec)
         return control_system(self, attrs.evolve(self, is_controlled=True), "ctrl", ctrl_spec)
-
-
-@frozen
-class _TwiceControlled(Circuit):
-    oracle: _Opaque
-
-    @cached_property
-    def signature(self) -> Signature:
-        return Signature([*registers(ctrl2=1), *self.oracle.signature])
-
-    def steps(self) -> list[Step]:
-        return joined_controls(self.oracle, wires("ctrl2"), "ctrl")
-
-    def __str__(self) -> str:
-        return f"C[{self.oracle}]"
 
 
 @frozen(kw_only=True)

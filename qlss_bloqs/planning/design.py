@@ -1,4 +1,4 @@
-"""One encoding with one method: its plan, its split of the error, and the precision of its oracles."""
+"""One encoding with one method: its plan, its split of the error, its oracles' precision."""
 
 import math
 from collections.abc import Iterator, Mapping
@@ -11,7 +11,7 @@ from qlss_bloqs.costs.budget import ErrorBudget
 from qlss_bloqs.costs.census import gates_of, total
 from qlss_bloqs.costs.rotations import ROTATION_MODELS
 from qlss_bloqs.errors import InputError
-from qlss_bloqs.oracles.base import Oracle, Preparation
+from qlss_bloqs.oracles.base import Encoding, Oracle, Preparation
 from qlss_bloqs.planning.encoded import Encoded
 from qlss_bloqs.planning.norms import KnownOfNorm
 from qlss_bloqs.planning.request import Request
@@ -141,7 +141,7 @@ class Design:
         return {name: given.get(name, FIXED_SPLIT[name]) for name in present if present[name]}
 
     def build(self, weights: Mapping[str, float] | None = None) -> Procedure:
-        """The procedure at this split of the error, with each oracle as coarse as its share allows."""
+        """The procedure at this split, with each oracle as coarse as its share allows."""
         weights = self._weights(weights or self.request.split or {})
         budget = ErrorBudget.in_proportion(
             self._whole, weights, ROTATION_MODELS[self.request.rotations]
@@ -159,8 +159,8 @@ class Design:
         }
         if is_symbolic(*calls.values(), budget.polynomial):
             raise InputError(
-                "The precision of a look-up depends on epsilon and kappa: give numbers for both, or "
-                "use --encoding rotations or stencil."
+                "The precision of a look-up depends on epsilon and kappa: give numbers for both, "
+                "or use --encoding rotations or stencil."
             )
         if budget.encoding:
             encoding = encoding.with_precision(error=budget.encoding / calls[U_A])
@@ -182,7 +182,7 @@ class Design:
         return min(start, balanced, *tightened, key=Procedure.t_count)
 
     def _tight_splits(self, procedure: Procedure) -> Iterator[dict[str, float]]:
-        """Bits and T gates come whole, so shares have slack. These splits give it to the polynomial."""
+        """Splits that give the polynomial the slack left by whole bits and whole T gates."""
         budget, formulation = procedure.brief.budget, procedure.formulation
         census = procedure.census(procedure.plan.expected_attempts())
         rotations = total(census).rotations
@@ -228,12 +228,12 @@ class Design:
         self,
         plan: Plan,
         budget: ErrorBudget,
-        encoding: Oracle,
+        encoding: Encoding,
         prepare_b: Preparation,
         prepare_w: Preparation | None,
     ) -> Procedure:
         request, encoded = self.request, self.encoded
-        formulation = FORMULATIONS[request.circuits](encoding, prepare_b, encoded.shape)  # type: ignore[arg-type]
+        formulation = FORMULATIONS[request.circuits](encoding, prepare_b, encoded.shape)
         brief = Brief(
             method=self.method,
             quantity=request.quantity,

@@ -36,18 +36,28 @@ def checked_fraction(name: str, value: Any) -> Real:
     return float(value)
 
 
+def _checked_epsilon(value: Any) -> Real:
+    return checked_fraction("epsilon", value)
+
+
+def _checked_confidence(value: Any) -> float:
+    if is_symbolic(plain(value)):
+        raise InputError("The confidence cannot be a symbol: give a number between 0 and 1.")
+    return float(checked_fraction("confidence", value))
+
+
 @frozen(kw_only=True, eq=False)
 class Request:
     """The arguments of `build_solver`, which documents them."""
 
-    epsilon: Real = attrs.field(converter=lambda value: checked_fraction("epsilon", value))
+    epsilon: Real = attrs.field(converter=_checked_epsilon)
     method: str
     norm: Any
     quantity: str
     w: Any
     circuits: str
     rotations: str
-    confidence: float = attrs.field(converter=lambda value: checked_fraction("confidence", value))
+    confidence: float = attrs.field(converter=_checked_confidence)
     split: Mapping[str, float] | None
     parameters: Mapping[str, float]
 

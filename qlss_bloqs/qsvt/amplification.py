@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable, Mapping
 from functools import cached_property
-from typing import Self
+from typing import Self, TypeAlias
 
 import sympy
 from attrs import field, frozen
@@ -17,7 +17,7 @@ from qlss_bloqs.qsvt.alternation import QUARTER_TURN, Alternation
 from qlss_bloqs.theory.numbers import Count, Real, is_symbolic, plain
 from qlss_bloqs.theory.phases import fixed_point_calls, fixed_point_phases
 
-Success = Mapping[str, int] | Bloq
+Success: TypeAlias = Mapping[str, int] | Bloq
 
 
 def success_projector(

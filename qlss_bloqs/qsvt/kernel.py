@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Iterable
-from numbers import Integral
 from typing import Any, Self
 
 from attrs import field, frozen
@@ -36,7 +35,7 @@ class _KernelTransformation(Transformation):
         _check_precision(self.kappa)
         if is_symbolic(self.half_degree):
             return
-        whole = isinstance(self.half_degree, Integral) and self.half_degree > 0
+        whole = isinstance(self.half_degree, int) and self.half_degree > 0
         if not whole or not (self.takes_real_part or self.half_degree % 2):
             kind = "a positive" if self.takes_real_part else "an odd, positive"
             raise InputError(f"half_degree is {self.half_degree}: give {kind} integer.")

@@ -37,7 +37,7 @@ def named_tally(tally: Tally) -> Named:
         return symbol
 
     def rename(attempt: Any, index: int) -> Attempt:
-        changes = {}
+        changes: dict[str, Any] = {}
         if isinstance(attempt, Amplify | Overlap | EstimateAmplitude):
             changes["inner"] = rename(attempt.inner, index)
         for field, stem in {"half_degree": "ell", "calls": "L", "bits": "k"}.items():
@@ -100,7 +100,7 @@ def as_latex(formulas: dict[str, Real]) -> str:
     names = {"queries": "Q", "t_count": "T"}
     printer = _LatexPrinter({"ln_notation": True})
     lines = (
-        f"{printer.doprint(sympy.Symbol(names.get(name, name)))} &= {printer.doprint(sympy.S(formula))}"
+        " &= ".join(map(printer.doprint, (sympy.Symbol(names.get(name, name)), sympy.S(formula))))
         for name, formula in formulas.items()
     )
     return "\\begin{aligned}\n" + " \\\\\n".join(lines) + "\n\\end{aligned}"

@@ -49,9 +49,10 @@ def _problem(estimate: Estimate) -> Iterator[Row]:
     yield "kappa", as_text(estimate.kappa)
     yield "norm of x", estimate.norm
     epsilon, sure = as_text(estimate.epsilon), f", with probability {estimate.confidence:g}"
+    factor = "2" if estimate.epsilon == 1 else f"1 + {epsilon}"
     wanted = {
         "state": f"the state, within trace distance {epsilon}",
-        "norm": f"the norm, within a factor {'2' if estimate.epsilon == 1 else '1 + ' + epsilon}{sure}",
+        "norm": f"the norm, within a factor {factor}{sure}",
         "inner-product": f"the inner product, within {epsilon} |w| |x|{sure}",
     }
     yield "wanted", wanted[estimate.quantity]

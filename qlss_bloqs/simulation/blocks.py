@@ -1,30 +1,79 @@
 """The block of an oracle, read from its gates."""
 
-from typing import Any
-
 import numpy as np
 import scipy.sparse
 from numpy.typing import NDArray
+from qualtran.resource_counting import QECGatesCost, get_cost_value
 
-from qlss_bloqs.errors import TooLargeError
-from qlss_bloqs.gates.circuit import size_of
+from qlss_bloqs.errors import InputError, TooLargeError
 from qlss_bloqs.gates.constants import PrepareCatalyst
-from qlss_bloqs.gates.netlist import register_qubits
+from qlss_bloqs.gates.netlist import flatten
+from qlss_bloqs.oracles.base import Oracle
 from qlss_bloqs.simulation.fusion import act
+from qlss_bloqs.theory.numbers import Count, is_symbolic, plain
 
-_MOST_SYSTEM_QUBITS, _MOST_QUBITS = 11, 26
+MOST_SYSTEM_QUBITS = 10
+_MOST_CATALYST_QUBITS = 16
+_MOST_REGISTER_QUBITS = 62
+_MOST_GATES = 200_000
+# Amplitudes times gates: some minutes of work.
+_MOST_UPDATES = 2 * 10**9
 
 
-def block_of(oracle: Any, columns: int | None = None) -> NDArray[np.complex128]:
-    """What an oracle does to `system` with zeros in `ancilla`; only so many columns, if given."""
-    system, catalyst = size_of(oracle, "system"), size_of(oracle, "catalyst")
-    qubits = register_qubits(oracle)
-    if system > _MOST_SYSTEM_QUBITS or qubits > _MOST_QUBITS:
-        raise TooLargeError(f"{oracle} has {qubits} qubits, too many to read its block: use fewer.")
-    rest = np.ones((1, 1))
-    if catalyst:
-        rest = act(PrepareCatalyst(catalyst), np.eye(2**catalyst, 1)).toarray()
-    others = scipy.sparse.coo_array(rest)
-    others.resize(2 ** (qubits - system), 1)
-    embedding = scipy.sparse.kron(scipy.sparse.eye_array(2**system), others, format="csc")
-    return (embedding.conj().T @ act(oracle, embedding[:, :columns])).toarray()
+def check_runnable(oracle: Oracle, *values: object) -> None:
+    size = oracle.signature.n_qubits()
+    gates = _gate_count(oracle)
+    symbolic = InputError(f"{oracle} is symbolic: use a small instance with numbers.")
+    if is_symbolic(size, gates, *values):
+        raise symbolic
+    for count, limit, what in (
+        (oracle.system_bitsize, MOST_SYSTEM_QUBITS, "system qubits"),
+        (oracle.catalyst_bitsize, _MOST_CATALYST_QUBITS, "phase-gradient qubits"),
+        (size, _MOST_REGISTER_QUBITS, "qubits in its registers"),
+        (gates, _MOST_GATES, "gates"),
+    ):
+        if count > limit:
+            raise TooLargeError(
+                f"{oracle} has {count:,} {what}, and at most {limit:,} can be run: use a "
+                "smaller instance."
+            )
+    for gate, _ in flatten(oracle):
+        if is_symbolic(plain(getattr(gate, "angle", 0)), plain(getattr(gate, "exponent", 0))):
+            raise symbolic
+
+
+def _gate_count(oracle: Oracle) -> Count:
+    return sum(get_cost_value(oracle, QECGatesCost()).asdict().values())
+
+
+def block_of(oracle: Oracle, columns: int) -> NDArray[np.complex128]:
+    """The first columns of what the oracle does with zeros in `ancilla` and its catalyst kept."""
+    bits, size = oracle.catalyst_bitsize, 2**oracle.system_bitsize
+    catalyst = (
+        act(PrepareCatalyst(bits), np.eye(2**bits, 1)).toarray()[:, 0] if bits else np.ones(1)
+    )
+    stride = 2 ** oracle.signature.n_qubits() // size
+
+    def run(count: int) -> scipy.sparse.coo_array:
+        column, level = np.divmod(np.arange(count * len(catalyst)), len(catalyst))
+        entries = catalyst[level], (column * stride + level, column)
+        return act(oracle, scipy.sparse.coo_array(entries, (size * stride, count))).tocoo()
+
+    too_large = TooLargeError(
+        f"{oracle} spreads over too many basis states to run: use a smaller instance, or one "
+        "with fewer bits of precision."
+    )
+    try:
+        result = run(1)
+        if columns > 1:
+            if result.nnz * columns * _gate_count(oracle) > _MOST_UPDATES:
+                raise too_large
+            result = run(columns)
+    except TooLargeError:
+        raise too_large from None
+    row, level = np.divmod(result.row.astype(np.int64), stride)
+    kept = level < len(catalyst)
+    block = np.zeros((size, columns), dtype=complex)
+    overlaps = result.data[kept] * catalyst[level[kept]].conj()
+    np.add.at(block, (row[kept], result.col[kept]), overlaps)
+    return block

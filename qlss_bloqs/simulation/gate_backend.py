@@ -146,7 +146,7 @@ class GateBackend(Backend):
 
 
 def run_from(bloq: Bloq, start: State, qubits: int) -> State:
-    """The state of `qubits` qubits after the bloq, from `start` in the first and zeros in the rest."""
+    """The state of `qubits` qubits after the bloq, from `start` in the first and then zeros."""
     state = np.zeros((len(start), 2**qubits // len(start)), dtype=np.complex128)
     state[:, 0] = start
     state = state.ravel()

@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 import scipy.sparse
+from numpy.typing import NDArray
 
 from qlss_bloqs.errors import TooLargeError
 from qlss_bloqs.simulation.backend import Backend, State, Successes
@@ -118,7 +119,7 @@ class OperatorBackend(Backend):
         return (1 + (overlap.imag if attempt.imaginary else overlap.real)) / 2
 
 
-def _estimation_readouts(probability: float, bits: int) -> State:
+def _estimation_readouts(probability: float, bits: int) -> NDArray[np.float64]:
     """The distribution of y in amplitude estimation: Fejer's kernel about each of two angles."""
     size = 2**bits
     turn = math.asin(math.sqrt(min(max(probability, 0), 1))) / math.pi

@@ -39,16 +39,15 @@ def apply_filter(
     matrix: Any, b: State | None, vector: State, kappa: float, half_degree: int
 ) -> State:
     """F(G) times the vector. Without b, G is the matrix itself."""
-    if kappa <= 1 or _svd_cost(matrix.shape) < _recurrence_cost(matrix.size, 2 * half_degree):
-        if max(matrix.shape) <= _LARGEST_SVD:
-            return by_svd(matrix, b, vector, kappa, half_degree)
+    if _svd_cost(matrix.shape) < _recurrence_cost(matrix.size, 2 * half_degree):
+        return by_svd(matrix, b, vector, kappa, half_degree)
     return by_recurrence(matrix, b, vector, kappa, half_degree)
 
 
 def apply_kernel_weight(
     matrix: Any, b: State | None, vector: State, kappa: float, half_degree: int
 ) -> State:
-    """(1 + K(G)) / 2 times the vector. That polynomial is F, raised and rescaled to lie in [0, 1]."""
+    """(1 + K(G)) / 2 times the vector. That is F, raised and rescaled to lie in [0, 1]."""
     eta = achieved_eta(kappa, half_degree)
     return (apply_filter(matrix, b, vector, kappa, half_degree) + eta * vector) / (1 + eta)
 

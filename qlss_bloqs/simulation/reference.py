@@ -8,7 +8,7 @@ from qualtran import Bloq
 
 from qlss_bloqs.errors import InputError
 from qlss_bloqs.simulation.backend import State
-from qlss_bloqs.simulation.blocks import block_of
+from qlss_bloqs.simulation.blocks import block_of, check_runnable
 from qlss_bloqs.solvers.procedure import Procedure
 from qlss_bloqs.systems.arrays import norm
 from qlss_bloqs.systems.matrix_system import MatrixSystem
@@ -41,7 +41,9 @@ def reference_of(procedure: Procedure) -> Reference:
         matrix = system.matrix() / formulation.encoding.alpha
         b, x = _unit(system.rhs()), _unit(system.solution())
     else:
-        matrix, b = block_of(formulation.encoding), block_of(formulation.prepare_b, 1)[:, 0]
+        check_runnable(formulation.encoding)
+        matrix = block_of(formulation.encoding, 2**formulation.encoding.system_bitsize)
+        b = block_of(formulation.prepare_b, 1)[:, 0]
         cutoff = 0.5 / (procedure.brief.kappa * np.linalg.norm(matrix, 2))
         x = _unit(np.linalg.lstsq(matrix, b, rcond=min(cutoff, 1e-10))[0])
     w = procedure.brief.w
@@ -50,6 +52,7 @@ def reference_of(procedure: Procedure) -> Reference:
     if isinstance(w, Bloq):
         layout = procedure.brief.layout
         assert layout is not None
+        assert procedure.prepare_w is not None
         return Reference(matrix, b, x, block_of(procedure.prepare_w, 1)[layout.positions(), 0], 1)
     vector = np.ravel(np.asarray(w, dtype=complex))
     return Reference(matrix, b, x, _unit(vector), norm(vector))

@@ -79,7 +79,7 @@ class RunRecord:
 
 
 class Runner:
-    """Samples runs of plans. Each distinct attempt is simulated once, and sampled as often as made."""
+    """Samples runs of plans. Each distinct attempt is simulated once, then only sampled."""
 
     def __init__(self, backend: Backend, rng: np.random.Generator):
         self._backend, self._rng = backend, rng

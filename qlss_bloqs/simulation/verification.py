@@ -3,26 +3,15 @@
 from typing import Any
 
 import numpy as np
-import scipy.sparse
 from numpy.typing import ArrayLike, NDArray
-from qualtran.bloqs.rotations import PhaseGradientState
-from qualtran.resource_counting import QECGatesCost, get_cost_value
 
-from qlss_bloqs.errors import InputError, TooLargeError
-from qlss_bloqs.gates.netlist import flatten
+from qlss_bloqs.errors import InputError
 from qlss_bloqs.oracles.adapter import adapted_encoding, adapted_preparation
 from qlss_bloqs.oracles.base import Encoding, Oracle
 from qlss_bloqs.oracles.layout import Layout
-from qlss_bloqs.simulation.fusion import act
+from qlss_bloqs.simulation.blocks import block_of, check_runnable
 from qlss_bloqs.systems import arrays
-from qlss_bloqs.theory.numbers import Count, is_symbolic, plain
 
-MOST_SYSTEM_QUBITS = 10
-_MOST_CATALYST_QUBITS = 16
-_MOST_REGISTER_QUBITS = 62
-_MOST_GATES = 200_000
-# Amplitudes times gates: some minutes of work.
-_MOST_UPDATES = 2 * 10**9
 # The rounding of a simulation in double precision, relative to alpha.
 _ROUNDING = 1e-11
 # Below this share of the matrix, a difference looks like rounding, and not like another matrix.
@@ -53,7 +42,7 @@ def check_encoding(
     if (prepare_b is None) != (b is None):
         raise InputError("prepare_b is checked against b: give both, or neither.")
     encoding = adapted_encoding(block_encoding)
-    _check_runnable(encoding, encoding.alpha, encoding.epsilon)
+    check_runnable(encoding, encoding.alpha, encoding.epsilon)
     matrix = arrays.checked_matrix(matrix)
     rows, columns = (_positions(encoding, side, matrix.shape) for side in matrix.shape)
     b = None if b is None else arrays.checked_rhs(b, len(rows))
@@ -78,63 +67,6 @@ def _positions(encoding: Encoding, side: int, shape: tuple[int, int]) -> NDArray
     return layout.positions() if layout and is_grid else np.arange(side)
 
 
-def _check_runnable(oracle: Oracle, *values: object) -> None:
-    size = oracle.signature.n_qubits()
-    gates = _gate_count(oracle)
-    symbolic = InputError(f"{oracle} is symbolic: check a small instance with numbers.")
-    if is_symbolic(size, gates, *values):
-        raise symbolic
-    for count, limit, what in (
-        (oracle.system_bitsize, MOST_SYSTEM_QUBITS, "system qubits"),
-        (oracle.catalyst_bitsize, _MOST_CATALYST_QUBITS, "phase-gradient qubits"),
-        (size, _MOST_REGISTER_QUBITS, "qubits in its registers"),
-        (gates, _MOST_GATES, "gates"),
-    ):
-        if count > limit:
-            raise TooLargeError(
-                f"{oracle} has {count:,} {what}, and a check runs at most {limit:,}: check a "
-                "smaller instance."
-            )
-    for gate, _ in flatten(oracle):
-        if is_symbolic(plain(getattr(gate, "angle", 0)), plain(getattr(gate, "exponent", 0))):
-            raise symbolic
-
-
-def _gate_count(oracle: Oracle) -> Count:
-    return sum(get_cost_value(oracle, QECGatesCost()).asdict().values())
-
-
-def _block(oracle: Oracle, columns: int) -> NDArray[np.complex128]:
-    """The first columns of what the oracle does with zeros in `ancilla` and its catalyst kept."""
-    bits, size = oracle.catalyst_bitsize, 2**oracle.system_bitsize
-    catalyst = PhaseGradientState(bits).tensor_contract() if bits else np.ones(1)
-    stride = 2 ** oracle.signature.n_qubits() // size
-
-    def run(count: int) -> scipy.sparse.coo_array:
-        column, level = np.divmod(np.arange(count * len(catalyst)), len(catalyst))
-        entries = catalyst[level], (column * stride + level, column)
-        return act(oracle, scipy.sparse.coo_array(entries, (size * stride, count))).tocoo()
-
-    too_large = TooLargeError(
-        f"{oracle} spreads over too many basis states to run: check a smaller instance, or one "
-        "with fewer bits of precision."
-    )
-    try:
-        result = run(1)
-        if columns > 1:
-            if result.nnz * columns * _gate_count(oracle) > _MOST_UPDATES:
-                raise too_large
-            result = run(columns)
-    except TooLargeError:
-        raise too_large from None
-    row, level = np.divmod(result.row.astype(np.int64), stride)
-    kept = level < len(catalyst)
-    block = np.zeros((size, columns), dtype=complex)
-    overlaps = result.data[kept] * catalyst[level[kept]].conj()
-    np.add.at(block, (row[kept], result.col[kept]), overlaps)
-    return block
-
-
 def _distance(first: NDArray, second: NDArray) -> float:
     return float(np.linalg.norm(first - second, 2))
 
@@ -145,7 +77,7 @@ def _bit_reversal(size: int) -> NDArray[np.int64]:
 
 def _check_block(encoding: Encoding, matrix: NDArray, rows: NDArray, columns: NDArray) -> float:
     size = 2**encoding.system_bitsize
-    actual = encoding.alpha * _block(encoding, size)
+    actual = encoding.alpha * block_of(encoding, size)
     wanted = np.zeros_like(actual)
     wanted[np.ix_(rows, columns)] = matrix
     # What joins the padding only to itself does no harm.
@@ -209,8 +141,8 @@ def _check_block(encoding: Encoding, matrix: NDArray, rows: NDArray, columns: ND
 
 
 def _check_state(preparation: Oracle, wanted: NDArray) -> None:
-    _check_runnable(preparation, preparation.rounding_error)
-    actual = _block(preparation, 1)[:, 0]
+    check_runnable(preparation, preparation.rounding_error)
+    actual = block_of(preparation, 1)[:, 0]
     allowed = preparation.rounding_error + _ROUNDING
 
     def distance(state: NDArray) -> float:

@@ -50,11 +50,12 @@ class PrepareGuesses(Circuit):
         if not is_symbolic(self.bitsize, self.end_weight):
             return self.steps()
         layers = self.bitsize - 1
-        rungs = _AndAndBack()
         return [
-            step(Hadamard()).repeated(self.bitsize),
-            step(rungs).repeated(layers * (layers - 1) / 2),
-            step(Ry(ANY_ANGLE)).repeated(2 * layers),
+            step(Ry(math.pi / 2)).repeated(layers),
+            step(_AndAndBack()).uncontrolled().repeated(layers * (layers - 1) / 2),
+            *under(_GUESS[0], [step(Ry(ANY_ANGLE)).repeated(layers)]),
+            step(Hadamard()),
+            step(CNOT()).repeated(layers),
         ]
 
 

@@ -25,7 +25,7 @@ U_A, U_B, U_W = "U_A", "U_b", "U_w"
 
 
 class Procedure(Bloq):
-    """A plan on given oracles. Its call graph bounds how often it makes each attempt, on average."""
+    """A plan on given oracles. Its call graph bounds the expected runs of each attempt."""
 
     @property
     @abc.abstractmethod

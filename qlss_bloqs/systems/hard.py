@@ -21,7 +21,7 @@ class HardSystem(MatrixSystem):
     """A = W diag(C, I) W^H, with W = diag(I, D) (H (x) I) and C = I - (1 - 1/kappa) u u^H.
 
     u is the uniform unit vector, and D has -1 wherever a string of bits has a 1. The norm of x
-    tells, to a factor 1 + epsilon, whether most of those bits are 0 or 1. Here the zeros come first.
+    tells, to a factor 1 + epsilon, whether most of those bits are 0 or 1. The zeros come first.
     """
 
     name: str

@@ -172,7 +172,8 @@ def staged(stage: Callable[[Count], tuple[Solve | Probe | Turn, Real]], stages: 
     the degree, so the totals are the same.
     """
     if not is_symbolic(stages):
-        return merged(*({attempt: times} for attempt, times in map(stage, range(1, stages + 1))))
+        tallies: list[Tally] = [{each: n} for each, n in map(stage, range(1, stages + 1))]
+        return merged(*tallies)
     times = series(lambda index: stage(index)[1], stages)
     degrees = series(lambda index: stage(index)[1] * stage(index)[0].half_degree, stages)
     return {attrs.evolve(stage(stages)[0], half_degree=degrees / larger(times, 1)): times}

@@ -74,7 +74,8 @@ def _gates_and_wires(bloq: Bloq) -> tuple[list[Gate], dict[int, str]]:
         gates = []
     if not gates:
         raise InputError(
-            f"{bloq} has no circuit to draw: give a concrete component, or one of a solver's `.attempts`."
+            f"{bloq} has no circuit to draw: give a concrete component, or one of a "
+            "solver's `.attempts`."
         )
     names = dict(enumerate(_qubit_names(bloq)))
     names |= dict.fromkeys(

@@ -14,6 +14,7 @@ from qlss_bloqs.views.files import write_whole
 from qlss_bloqs.views.graph_style import FILL, OUTLINE, wrapped
 
 FORMATS = ("svg", "png", "pdf", "dot")
+_FONT = 'fontname="Helvetica", fontsize'
 
 
 @frozen(repr=False)
@@ -68,9 +69,9 @@ def as_dot(graph: CallGraph) -> str:
     legend = "".join(f'{_text(line)}<br align="left"/>' for line in graph.legend)
     lines = [
         "digraph {",
-        f'graph [label=<<br/>{legend}>, labeljust=l, fontname="Helvetica", fontsize=10, nodesep=0.25, ranksep=0.35]',
-        f'node [shape=box, style="rounded,filled", color="{OUTLINE}", fontname="Helvetica", fontsize=11]',
-        f'edge [color="{OUTLINE}", arrowsize=0.6, fontname="Helvetica", fontsize=10]',
+        f"graph [label=<<br/>{legend}>, labeljust=l, {_FONT}=10, nodesep=0.25, ranksep=0.35]",
+        f'node [shape=box, style="rounded,filled", color="{OUTLINE}", {_FONT}=11]',
+        f'edge [color="{OUTLINE}", arrowsize=0.6, {_FONT}=10]',
     ]
     for node, index in number.items():
         label = "<br/>".join([f"<b>{_text(node.title)}</b>", *map(_text, wrapped(node.lines))])

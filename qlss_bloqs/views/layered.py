@@ -27,7 +27,8 @@ def render_layered(graph: CallGraph, format: str) -> bytes:
         for caller, callee in graph.edges
     }
     rows: list[list[Hashable]] = [[] for _ in range(max(level.values()) + 1)]
-    for (caller, _), path in {(graph.nodes[0], None): [graph.nodes[0]], **paths}.items():
+    rows[0].append(graph.nodes[0])
+    for (caller, _), path in paths.items():
         for row, place in enumerate(path, start=level[caller]):
             if place not in rows[row]:
                 rows[row].append(place)

@@ -18,12 +18,14 @@ from qlss_bloqs.views.plots import rendered, trade_off_plot
 
 _PACKAGES = ("qlss-bloqs", "qualtran", "cirq-core", "numpy", "scipy", "sympy")
 _STYLE = """
-body { font: 15px/1.45 system-ui, sans-serif; max-width: 62rem; margin: 2rem auto; padding: 0 1rem; color: #1d2530; }
+body { font: 15px/1.45 system-ui, sans-serif; color: #1d2530;
+       max-width: 62rem; margin: 2rem auto; padding: 0 1rem; }
 h1 { font-size: 1.6rem; overflow-wrap: anywhere; }
 h2 { font-size: 1.2rem; margin-top: 2rem; }
 table { border-collapse: collapse; width: 100%; }
 th { padding: .9rem .5rem .2rem; border-bottom: 2px solid #9fb4cf; }
-td { padding: .2rem .5rem; border-bottom: 1px solid #e4e8ee; vertical-align: top; overflow-wrap: anywhere; }
+td { padding: .2rem .5rem; border-bottom: 1px solid #e4e8ee;
+     vertical-align: top; overflow-wrap: anywhere; }
 td:first-child { width: 14rem; color: #55606e; }
 img { max-width: 100%; }
 """
@@ -62,7 +64,8 @@ def report(
 
 
 def _image(svg: bytes, description: str) -> str:
-    return f'<img alt="{description}" src="data:image/svg+xml;base64,{base64.b64encode(svg).decode()}">'
+    data = base64.b64encode(svg).decode()
+    return f'<img alt="{description}" src="data:image/svg+xml;base64,{data}">'
 
 
 def _attempts(result: Estimate) -> Sections:
@@ -86,12 +89,14 @@ def _basis(result: Estimate, hardware: Hardware) -> Sections:
         "Assumptions": [
             (
                 "algorithm",
-                "A. M. Dalzell, A shortcut to an optimal quantum linear system solver, arXiv:2406.12086",
+                "A. M. Dalzell, A shortcut to an optimal quantum linear system solver, "
+                "arXiv:2406.12086",
             ),
             ("totals", "Bounds on expected values that hold for every system with this kappa."),
             (
                 "error",
-                "For a state, the trace distance of the output, averaged over runs, from the solution of least norm.",
+                "For a state, the trace distance of the output, averaged over runs, from "
+                "the solution of least norm.",
             ),
             (
                 "Toffoli",
@@ -100,11 +105,12 @@ def _basis(result: Estimate, hardware: Hardware) -> Sections:
             ("rotation", f"{result.synthesis.model}: {result.synthesis.source}"),
             (
                 "hardware",
-                f"{hardware.model}; physical error rate {hardware.error_rate:g}; cycle time {cycle}; failure budget {hardware.failure_budget:g}",
+                f"{hardware.model}; physical error rate {hardware.error_rate:g}; cycle time "
+                f"{cycle}; failure budget {hardware.failure_budget:g}",
             ),
             (
                 "left out",
-                "Reading x from the state, classical work, and Clifford gates in the logical counts.",
+                "Reading x from the state, classical work, and logical Clifford gates.",
             ),
         ],
         "Versions": [

@@ -31,10 +31,9 @@ from qualtran.resource_counting import CostKey, QECGatesCost, QubitCount, get_bl
 from qlss_bloqs.costs.qubits import qubit_count, widest
 from qlss_bloqs.errors import InputError, TooLargeError
 from qlss_bloqs.gates.circuit import (
-    Circuit,
+    TwiceControlled,
     call_counts,
     control_system,
-    joined_controls,
     registers,
     variant_name,
 )
@@ -158,7 +157,7 @@ class Declared(Bloq):
 
     def get_ctrl_system(self, ctrl_spec: CtrlSpec) -> tuple[Bloq, AddControlledT]:
         if self.is_controlled:
-            return control_system(self, _TwiceControlled(self), "ctrl2", ctrl_spec)
+            return control_system(self, TwiceControlled(self), "ctrl2", ctrl_spec)
         if self.calls is None:
             raise InputError(
                 f"{self.bloq} has costs but no gates, so its cost under a control is unknown: give "
@@ -186,18 +185,3 @@ class Declared(Bloq):
 
     def __str__(self) -> str:
         return variant_name(str(self.bloq), self.is_inverse, self.is_controlled)
-
-
-@frozen
-class _TwiceControlled(Circuit):
-    once: Declared
-
-    @cached_property
-    def signature(self) -> Signature:
-        return Signature([*registers(ctrl2=1), *self.once.signature])
-
-    def steps(self) -> list[Step]:
-        return joined_controls(self.once, wires("ctrl2"), "ctrl")
-
-    def __str__(self) -> str:
-        return f"C[{self.once}]"

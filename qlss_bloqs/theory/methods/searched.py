@@ -43,7 +43,7 @@ class Searched(FilteredPlan):
     def search(self) -> Search:
         return self.kind(self.task, self.failure)
 
-    def _attempt(self, guess: float = TYPICAL_GUESS) -> Solve:
+    def _attempt(self, guess: Real = TYPICAL_GUESS) -> Solve:
         return Solve(guess, self.task.kappa, reflection_half_degree(self.task.kappa, self.eta))
 
     @property
