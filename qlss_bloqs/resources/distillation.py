@@ -1,4 +1,4 @@
-"""The multi-round T factories of Beverland et al., arXiv:2211.07629, appendix C.
+"""The multi-round T factories of Beverland et al., arXiv:2211.07629, as in qdk's estimator.
 
 Qualtran's `FifteenToOne` has one round, which at an error rate of 1e-3 serves about 1e6 T gates.
 """

@@ -46,11 +46,8 @@ class Hardware:
 
 
 def _check_below(name: str, value: Any, limit: float, limit_name: str = "") -> None:
-    if (
-        isinstance(value, bool)
-        or not isinstance(value, numbers.Real)
-        or not 0 < float(value) < limit
-    ):
+    is_number = isinstance(value, numbers.Real) and not isinstance(value, bool)
+    if not (is_number and 0 < value < limit):
         raise InputError(
             f"The {name} is {value!r}; give a number above 0 and below {limit_name}{limit:g}."
         )
