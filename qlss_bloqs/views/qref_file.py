@@ -1,0 +1,105 @@
+"""A procedure as a QREF program: its attempts, repeated, and the parts of each."""
+
+import keyword
+import re
+from collections.abc import Iterable
+from typing import Any
+
+import sympy
+from sympy.printing.str import StrPrinter
+
+from qlss_bloqs.costs.census import Gates
+from qlss_bloqs.errors import InputError
+from qlss_bloqs.resources.logical import Pricing
+from qlss_bloqs.solvers.procedure import U_A, U_B
+from qlss_bloqs.theory.numbers import Count, Real, is_symbolic, plain
+
+_PRICE = sympy.Symbol("t_per_rotation")
+_Routine = dict[str, Any]
+
+
+def qref_program(pricing: Pricing, qubits: dict[str, Count]) -> dict[str, Any]:
+    """Only the leaves hold counts. Bartiq multiplies them by the repetitions and adds them up."""
+    procedure = pricing.procedure
+    children = []
+    for index, (attempt, runs) in enumerate(pricing.expected.items()):
+        name = _identifier(str(procedure.circuit_of(attempt)))
+        parts = [_part(*each) for each in procedure.census({attempt: 1}).items()]
+        repeated = _routine(f"runs_{index}", [_routine(name, parts)], uses=[runs])
+        repeated["repetition"] = {"count": str(_value(runs)), "sequence": {"type": "constant"}}
+        children.append(repeated)
+    if pricing.setup != 0:
+        children.append(_part("set_up", Gates(t=pricing.setup)))
+    program = _routine("solver", children, uses=[pricing.t_per_rotation, *qubits.values()])
+    program["input_params"].remove(_PRICE.name)
+    program["local_variables"] = {_PRICE.name: str(_value(pricing.t_per_rotation))}
+    program["resources"] = _resources("qubits", qubits)
+    return {"version": "v1", "program": program}
+
+
+def _part(name: str, gates: Gates) -> _Routine:
+    counts = {
+        "t_count": gates.t_count(_PRICE),
+        "t_gates": gates.t,
+        "toffolis": gates.toffoli,
+        "rotations": gates.rotations,
+        "measurements": gates.measurements,
+        "queries": gates.calls if name == U_A else 0,
+        "b_queries": gates.calls if name == U_B else 0,
+    }
+    routine = _routine(name, [], uses=[_PRICE, *counts.values()])
+    return routine | {"resources": _resources("additive", counts)}
+
+
+def _resources(kind: str, counts: dict[str, Real]) -> list[dict[str, Any]]:
+    return [{"name": name, "type": kind, "value": _value(count)} for name, count in counts.items()]
+
+
+def _routine(name: str, children: list[_Routine], uses: Iterable[Real] = ()) -> _Routine:
+    """A routine that takes the symbols in `uses`, and passes on those that its children take."""
+    targets: dict[str, list[str]] = {}
+    for child in children:
+        for parameter in child["input_params"]:
+            targets.setdefault(parameter, []).append(f"{child['name']}.{parameter}")
+    own = {_name(symbol) for each in uses if is_symbolic(each) for symbol in each.free_symbols}
+    return {
+        "name": name,
+        "input_params": sorted(own | set(targets)),
+        "linked_params": [{"source": key, "targets": each} for key, each in targets.items()],
+        "children": children,
+    }
+
+
+def _identifier(text: str) -> str:
+    return "_".join(re.findall("[A-Za-z][A-Za-z0-9]*", text))
+
+
+def _name(symbol: sympy.Symbol) -> str:
+    name = symbol.name
+    if not (name.isascii() and name.isidentifier()) or keyword.iskeyword(name):
+        raise InputError(f"QREF cannot name a symbol {name!r}: use ASCII letters, digits and _.")
+    return name
+
+
+def _value(count: Real) -> int | float | str:
+    count = plain(count)
+    return _Printer().doprint(count) if is_symbolic(count) else count
+
+
+class _Printer(StrPrinter):
+    """Bartiq's spelling, with every digit of a float."""
+
+    def _print_Float(self, number: sympy.Float) -> str:
+        return repr(float(number))
+
+    def _print_Pi(self, _: Any) -> str:
+        return "PI"
+
+    def _print_Exp1(self, _: Any) -> str:
+        return "exp(1)"
+
+    def _print_Sum(self, series: sympy.Sum) -> str:
+        text = self._print(series.function)
+        for limits in series.limits:
+            text = f"sum_over({text}, {self.stringify(limits, ', ')})"
+        return text
