@@ -29,6 +29,7 @@ from qlss_bloqs.theory.numbers import Real, is_symbolic
 
 # No method's query costs this many times another's T gates, so dearer methods need no costing.
 _SHORTLIST = 2.5
+_MOST_GAINED_BY_TUNING = 1.15
 
 
 def build_solver(
@@ -84,12 +85,9 @@ def build_solver(
     forms = encoded_forms(system, encoding, simulable or is_symbolic(request.epsilon))
     known = known_of_norm(system, norm, method)
     designs = [each for encoded in forms for each in _shortlist(request, encoded, known)]
-    ranked = _ranked(designs)
-    if _is_exact(request, known):
-        ranked.sort(key=lambda pair: pair[0].method != "known-norm")
-    best, _ = ranked[0]
-    procedure = best.tuned()
-    alternatives = [_alternative(best, procedure), *(_alternative(*each) for each in ranked[1:])]
+    ranked = _ranked(designs, favourite="known-norm" if _is_exact(request, known) else None)
+    best, procedure = ranked[0]
+    alternatives = [_alternative(*each) for each in ranked]
     return rebriefed(
         procedure,
         system=system,
@@ -125,12 +123,19 @@ def _is_exact(request: Request, known: KnownOfNorm) -> bool:
     return single and request.method == AUTO and request.quantity == "state"
 
 
-def _ranked(designs: list[Design]) -> list[tuple[Design, Procedure]]:
-    """By T count; or as they come, which is by queries, where that is a formula."""
+def _ranked(designs: list[Design], favourite: str | None) -> list[tuple[Design, Procedure]]:
+    """The favourite method first; then by T count, or by queries where that is a formula."""
     built = [(each, each.build()) for each in designs]
     if is_symbolic(built[0][1].t_count()):
-        return built
-    return sorted(built, key=lambda pair: pair[1].t_count())
+        return sorted(built, key=lambda pair: pair[0].method != favourite)
+
+    def rank(pair: tuple[Design, Procedure]) -> tuple[bool, Real]:
+        return pair[0].method != favourite, pair[1].t_count()
+
+    is_other, least = min(map(rank, built))
+    close = is_other, _MOST_GAINED_BY_TUNING * least
+    tuned = [(pair[0], pair[0].tuned()) if rank(pair) <= close else pair for pair in built]
+    return sorted(tuned, key=rank)
 
 
 def _alternative(design: Design, procedure: Procedure) -> Alternative:
@@ -150,7 +155,7 @@ def _reason(request: Request, alternatives: list[Alternative]) -> str:
         return "the fewest expected queries, since the T counts are formulas"
     for other in alternatives:
         if other.method != best.method:
-            ratio = other.t_count / best.t_count
+            ratio = max(other.t_count, 1) / max(best.t_count, 1)
             lead = (
                 "the fewest expected T gates"
                 if ratio >= 1

@@ -81,15 +81,7 @@ class Design:
     def plan(self, polynomial_share: Real) -> Plan:
         task, request = self._task(polynomial_share), self.request
         if request.quantity == "state":
-            try:
-                return METHODS[self.method](task, **request.parameters)
-            except TypeError as error:
-                if not request.parameters:
-                    raise
-                raise InputError(
-                    f"{self.method} does not take all of {', '.join(request.parameters)}: see "
-                    "docs/methods.md for its parameters."
-                ) from error
+            return METHODS[self.method](task, **request.parameters)
         kind = SEARCHES[self.method]
         if request.is_plain_search:
             return kind(task, polynomial_share)
@@ -221,7 +213,7 @@ class Design:
             "preparation": of_oracle(U_B, formulation.prepare_b),
             "rotations": rotations * budget.model.slope / math.log(2),
         }
-        floor = 1e-4 * max(costs.values())
+        floor = 1e-4 * max(1, *costs.values())
         return {name: max(cost, floor) for name, cost in costs.items()}
 
     def _procedure(

@@ -14,6 +14,7 @@ from qlss_bloqs.errors import InputError
 from qlss_bloqs.solvers.formulations import FORMULATIONS
 from qlss_bloqs.theory.catalogue import METHODS, SEARCHES
 from qlss_bloqs.theory.numbers import Real, is_symbolic, plain
+from qlss_bloqs.theory.parameters import check_parameters
 
 AUTO = "auto"
 QUANTITIES = ("state", "norm", "inner-product")
@@ -77,6 +78,8 @@ class Request:
             )
         if self.parameters and (self.method == AUTO or self.quantity != "state"):
             raise InputError("Parameters belong to one solver for the state: name its --method.")
+        if self.parameters:
+            check_parameters(self.method, METHODS[self.method], self.parameters)
         for source, weight in (self.split or {}).items():
             check_choice("source of error", source, ErrorBudget(0).shares())
             if not isinstance(weight, RealNumber) or not 0 < float(weight) < math.inf:

@@ -15,6 +15,8 @@ from qlss_bloqs.systems.matrix_system import MatrixSystem
 from qlss_bloqs.systems.oracle_systems import OpaqueSystem
 from qlss_bloqs.theory.numbers import is_symbolic
 
+_NEGLIGIBLE = 1e-8
+
 
 @frozen(eq=False)
 class Reference:
@@ -44,8 +46,7 @@ def reference_of(procedure: Procedure) -> Reference:
         check_runnable(formulation.encoding)
         matrix = block_of(formulation.encoding, 2**formulation.encoding.system_bitsize)
         b = block_of(formulation.prepare_b, 1)[:, 0]
-        cutoff = 0.5 / (procedure.brief.kappa * np.linalg.norm(matrix, 2))
-        x = _unit(np.linalg.lstsq(matrix, b, rcond=min(cutoff, 1e-10))[0])
+        x = _unit(_checked_solution(matrix, b, procedure.plan.task.kappa))
     w = procedure.brief.w
     if w is None:
         return Reference(matrix, b, x, None, 1)
@@ -56,6 +57,25 @@ def reference_of(procedure: Procedure) -> Reference:
         return Reference(matrix, b, x, block_of(procedure.prepare_w, 1)[layout.positions(), 0], 1)
     vector = np.ravel(np.asarray(w, dtype=complex))
     return Reference(matrix, b, x, _unit(vector), norm(vector))
+
+
+def _checked_solution(matrix: State, b: State, kappa: float) -> State:
+    """The x of least norm for a block read from gates, if the solver's promises about it hold."""
+    left, values, right = np.linalg.svd(matrix)
+    parts = left.conj().T @ b
+    # Only the singular values that b touches matter, so padding may hold anything.
+    touched, non_zero = np.abs(parts) > _NEGLIGIBLE, values > _NEGLIGIBLE**1.5
+    if np.any(touched & ~non_zero):
+        raise InputError(
+            f"b lies outside the column space of the block (residual "
+            f"{np.linalg.norm(parts[~non_zero]):.3g}): check the bloqs with check_encoding."
+        )
+    if values[touched].min() * kappa < 1 - _NEGLIGIBLE:
+        raise InputError(
+            f"kappa is {kappa:.6g}, but the bloqs need at least {1 / values[touched].min():.6g}: "
+            "give alpha over the smallest non-zero singular value."
+        )
+    return right[non_zero].conj().T @ (parts[non_zero] / values[non_zero])
 
 
 def _unit(vector: State) -> State:

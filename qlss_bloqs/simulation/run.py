@@ -17,7 +17,7 @@ from qlss_bloqs.simulation.operator_backend import OperatorBackend
 from qlss_bloqs.simulation.reference import Reference, reference_of, require_concrete
 from qlss_bloqs.solvers.procedure import Procedure, require_procedure
 from qlss_bloqs.theory.attempts import Attempt, continues_state, queries
-from qlss_bloqs.theory.plan import Finding, Outcome, Plan
+from qlss_bloqs.theory.plan import Finding, Keep, Outcome, Plan
 
 BACKENDS = ("cirq", "operator")
 # Markov's inequality puts a true system past this many expected costs once in as many runs, and
@@ -67,11 +67,12 @@ class Simulation:
 
 @frozen(eq=False)
 class RunRecord:
-    """One run of a plan: what it found, the state that it left, and every attempt that it made."""
+    """One run of a plan: what it found, its last state, its attempts, and the states it kept."""
 
     finding: Finding
     state: State | None
     attempts: list[Attempt]
+    kept: list[State | None]
 
     @property
     def queries(self) -> int:
@@ -89,11 +90,17 @@ class Runner:
         return self._backend.successes(attempt, None if state is None else np.frombuffer(*state))
 
     def run(self, plan: Plan) -> RunRecord:
-        steps, made, state = plan.run(self._rng), [], None
+        steps, state = plan.run(self._rng), None
+        made: list[Attempt] = []
+        kept: list[State | None] = []
         allowed, reported = _PATIENCE * plan.expected_queries(), time.monotonic()
         try:
             attempt = next(steps)
             while True:
+                if isinstance(attempt, Keep):
+                    kept.append(state)
+                    attempt = steps.send(Outcome(success=True))
+                    continue
                 made.append(attempt)
                 outcome, state = self._sample(attempt, state)
                 allowed -= queries(attempt)
@@ -107,7 +114,7 @@ class Runner:
                     reported = time.monotonic()
                 attempt = steps.send(outcome)
         except StopIteration as stop:
-            return RunRecord(stop.value, state, made)
+            return RunRecord(stop.value, state, made, kept)
 
     def _sample(self, attempt: Attempt, state: State | None) -> tuple[Outcome, State | None]:
         carried = (
@@ -168,7 +175,9 @@ def _summary(
     brief, finding = solver.brief, records[0].finding
     solution = distance = norm = inner_product = None
     if brief.quantity == "state":
-        states = [record.state for record in records if record.state is not None]
+        states = [
+            each for record in records for each in record.kept or [record.state] if each is not None
+        ]
         vectors = [engine.solution(state) for state in states]
         # Weight outside the entries of x is error too.
         squares = [

@@ -214,6 +214,9 @@ class WithCatalyst(Circuit):
     def steps(self) -> Iterable[Step]:
         return with_catalyst(size_of(self.attempt, "catalyst"), step(self.attempt))
 
+    def __str__(self) -> str:
+        return f"{self.attempt} and its catalyst"
+
 
 @functools.lru_cache(maxsize=256)
 def attempt_bloq(

@@ -58,8 +58,13 @@ class Cycle:
     success: float
 
 
+@frozen
+class Keep:
+    """Yielded in place of an attempt, by a plan that makes several states: one more is finished."""
+
+
 _Result = TypeVar("_Result")
-Run = Generator[Attempt, Outcome, _Result]
+Run = Generator[Attempt | Keep, Outcome, _Result]
 Tally = dict[Attempt, Real]
 
 
@@ -68,6 +73,8 @@ class Plan(ABC):
 
     Its bloq, its cost and its run on either backend all come from these methods.
     """
+
+    task: Task
 
     @abstractmethod
     def run(self, rng: np.random.Generator) -> Run[Finding]:
@@ -95,8 +102,6 @@ class FilteredPlan(Plan):
     1 + `error_weight` times, and the ensemble of outputs has infidelity at most
     eta^2 `error_weight`.
     """
-
-    task: Task
 
     @property
     @abstractmethod

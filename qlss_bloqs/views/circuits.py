@@ -15,7 +15,7 @@ from qlss_bloqs.views.plots import save_figure
 
 _MOST_GATES, _MOST_QUBITS = 14, 40
 # In inches.
-_CHARACTER, _WIRE, _GAP = 0.075, 0.34, 0.14
+_CHARACTER, _WIRE, _GAP = 0.075, 0.42, 0.14
 
 
 def circuit_diagram(bloq: Bloq, path: str | os.PathLike[str] | None = None) -> Any:

@@ -65,7 +65,6 @@ def draw(
 
 
 def as_dot(graph: CallGraph) -> str:
-    number = {node: index for index, node in enumerate(graph.nodes)}
     legend = "".join(f'{_text(line)}<br align="left"/>' for line in graph.legend)
     lines = [
         "digraph {",
@@ -73,11 +72,11 @@ def as_dot(graph: CallGraph) -> str:
         f'node [shape=box, style="rounded,filled", color="{OUTLINE}", {_FONT}=11]',
         f'edge [color="{OUTLINE}", arrowsize=0.6, {_FONT}=10]',
     ]
-    for node, index in number.items():
+    for node in graph.nodes:
         label = "<br/>".join([f"<b>{_text(node.title)}</b>", *map(_text, wrapped(node.lines))])
-        lines.append(f'n{index} [label=<{label}>, fillcolor="{FILL[node.kind]}"]')
+        lines.append(f'n{node.number} [label=<{label}>, fillcolor="{FILL[node.kind]}"]')
     for (caller, callee), times in graph.edges.items():
-        lines.append(f"n{number[caller]} -> n{number[callee]} [label=< {_text(times)} >]")
+        lines.append(f"n{caller.number} -> n{callee.number} [label=< {_text(times)} >]")
     return "\n".join([*lines, "}", ""])
 
 

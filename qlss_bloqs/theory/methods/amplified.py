@@ -5,6 +5,7 @@ from attrs import frozen
 
 from qlss_bloqs.theory.attempts import Amplify, GuessLattice, Solve
 from qlss_bloqs.theory.numbers import Real, ceil, exp, larger, log, log2, sqrt, tanh
+from qlss_bloqs.theory.parameters import fraction
 from qlss_bloqs.theory.phases import fixed_point_calls
 from qlss_bloqs.theory.plan import Cycle, FilteredPlan, Finding, Run, Tally, Task, solve_success
 from qlss_bloqs.theory.polynomials import reflection_half_degree
@@ -23,8 +24,8 @@ class Amplified(FilteredPlan):
     """
 
     task: Task
-    mu: float = 0.25
-    delta: float = 0.25
+    mu: float = fraction(0.25)
+    delta: float = fraction(0.25)
 
     @property
     def attempt(self) -> Amplify:

@@ -7,6 +7,7 @@ from attrs import frozen
 
 from qlss_bloqs.theory.attempts import Solve
 from qlss_bloqs.theory.numbers import Real, log, sqrt
+from qlss_bloqs.theory.parameters import fraction
 from qlss_bloqs.theory.plan import (
     TYPICAL_GUESS,
     Cycle,
@@ -40,7 +41,7 @@ class RandomGuess(FilteredPlan):
     """The paper's exhaustive method. `mu` is the error that the search leaves to the filter."""
 
     task: Task
-    mu: float = 0.25
+    mu: float = fraction(0.25)
 
     @property
     def eta(self) -> Real:

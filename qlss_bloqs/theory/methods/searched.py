@@ -5,6 +5,7 @@ from attrs import frozen
 
 from qlss_bloqs.theory.attempts import Solve
 from qlss_bloqs.theory.numbers import Real
+from qlss_bloqs.theory.parameters import count, fraction
 from qlss_bloqs.theory.plan import (
     TYPICAL_GUESS,
     Cycle,
@@ -35,9 +36,9 @@ class Searched(FilteredPlan):
 
     task: Task
     kind: type[Search]
-    failure: float = 0.05
-    tries: int = 8
-    eta: float = 0.025
+    failure: float = fraction(0.05)
+    tries: int = count(8)
+    eta: float = fraction(0.025)
 
     @property
     def search(self) -> Search:

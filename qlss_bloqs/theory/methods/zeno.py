@@ -14,6 +14,7 @@ from attrs import frozen
 
 from qlss_bloqs.theory.attempts import Attempt, EnterPath, LeavePath, Turn
 from qlss_bloqs.theory.numbers import Count, Real, ceil, log2, sqrt
+from qlss_bloqs.theory.parameters import fraction
 from qlss_bloqs.theory.phases import fixed_point_calls, fixed_point_phases
 from qlss_bloqs.theory.plan import (
     Cycle,
@@ -37,7 +38,7 @@ class Zeno(FilteredPlan):
     """`drift` bounds the distance from x of the vector, not normalised, at the end of the path."""
 
     task: Task
-    drift: float = 0.125
+    drift: float = fraction(0.125)
 
     @property
     def _jumps(self) -> Count:

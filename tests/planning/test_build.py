@@ -1,0 +1,202 @@
+import math
+
+import numpy as np
+import pytest
+import sympy
+from qualtran.bloqs.basic_gates import Hadamard, XGate
+from qualtran.bloqs.block_encoding import Unitary
+
+import qlss_bloqs as qb
+from qlss_bloqs.theory.catalogue import METHODS
+from qlss_bloqs.theory.published import PAPER_BOUNDS
+from tests import holds
+from tests import linear_algebra as la
+
+POISSON_8 = qb.LinearSystem.load("poisson:8")
+DENSE = qb.LinearSystem.from_matrix(*la.random_system(0, 12, 12, least=0.05))
+
+
+@pytest.mark.parametrize(
+    ("options", "remedy"),
+    [
+        *(
+            ({"epsilon": each}, "between 0 and 1")
+            for each in (0, 1, -0.1, math.nan, "small", None, 1j)
+        ),
+        ({"method": "hhl"}, "choose among auto, known-norm"),
+        ({"encoding": "fable"}, "choose among auto, stencil"),
+        ({"circuits": "thin"}, "lean, paper"),
+        ({"rotations": "free"}, "mixed-fallback"),
+        ({"method": "known-norm"}, "never assumed"),
+        ({"norm": 5}, "is 22.181073"),
+        ({"norm": (1, 5)}, "is 22.181073"),
+        *(
+            ({"norm": each}, "positive number")
+            for each in (-1, 0, math.nan, math.inf, (30, 20), "large", (1, 2, 3))
+        ),
+        ({"quantity": "inner-product"}, "--with"),
+        ({"w": np.ones(8)}, "--quantity inner-product"),
+        ({"quantity": "inner-product", "w": np.ones(7)}, "give 8 finite"),
+        ({"quantity": "inner-product", "w": np.zeros(8)}, "not all zero"),
+        ({"quantity": "norm", "method": "zeno"}, "binary-search"),
+        ({"confidence": 1}, "between 0 and 1"),
+        ({"split": {"luck": 1}}, "polynomial"),
+        ({"split": {"rotations": 0}}, "positive"),
+        ({"parameters": {"c": 3}}, "--method"),
+        ({"method": "adiabatic", "parameters": {"d": 3}}, "beta, chi, c"),
+        ({"method": "adiabatic", "parameters": {"c": 1}}, "above 1"),
+        ({"method": "random-guess", "parameters": {"mu": -1}}, "between 0 and 1"),
+        ({"method": "binary-search", "parameters": {"tries": 0.5}}, "whole"),
+        ({"method": "zeno", "parameters": {"task": 0.5}}, "drift"),
+        ({"method": "probed", "epsilon": sympy.Symbol("epsilon")}, "ladder"),
+    ],
+    ids=str,
+)
+def test_bad_options_name_their_remedy(options, remedy):
+    with pytest.raises(qb.InputError, match=remedy):
+        qb.build_solver(POISSON_8, **options)
+
+
+def test_a_matrix_is_not_yet_a_system():
+    with pytest.raises(qb.InputError, match="from_matrix"):
+        qb.build_solver(np.eye(2))
+
+
+def test_a_norm_that_contradicts_kappa():
+    with pytest.raises(qb.InputError, match="between 1 and 10"):
+        qb.build_solver(qb.LinearSystem.symbolic(kappa=10), norm=11)
+
+
+def test_a_rounded_norm_is_widened_to_cover_the_true_one():
+    task = qb.build_solver(POISSON_8, norm=22).plan.task
+    unit = math.sqrt(8) / 4
+    assert (task.low * unit, task.high * unit) == pytest.approx((22, 22.181073))
+
+
+def test_an_exact_norm_takes_the_papers_queries():
+    result = qb.estimate(qb.build_solver(POISSON_8, 1e-3, norm="exact"))
+    assert result.method == "known-norm"
+    assert 264 <= result.queries <= 277
+
+
+@pytest.mark.parametrize(
+    "system", [POISSON_8, qb.LinearSystem.load("poisson:300x300")], ids=["8", "300x300"]
+)
+def test_auto_takes_the_fewest_t_gates(system):
+    others = [name for name in METHODS if name != "known-norm"]
+    least = min(qb.build_solver(system, method=name).t_count() for name in others)
+    assert qb.build_solver(system).t_count() == least
+
+
+def test_auto_takes_the_cheapest_encoding_and_shows_the_others():
+    result = qb.estimate(qb.build_solver(DENSE))
+    costs = {
+        name: qb.build_solver(DENSE, encoding=name).t_count()
+        for name in ("sparse", "dense", "rotations")
+    }
+    assert result.t_count == min(costs.values())
+    assert {each.encoding for each in result.alternatives} == costs.keys()
+
+
+@pytest.mark.parametrize("kappa", [2, 7, 1e3, 1e12])
+@pytest.mark.parametrize("epsilon", [0.1, 1e-15])
+def test_auto_is_never_worse_than_the_paper(kappa, epsilon):
+    paper = min(
+        bound(kappa, epsilon) for name, bound in PAPER_BOUNDS.items() if name != "known-norm"
+    )
+    assert (
+        qb.estimate(qb.build_solver(qb.LinearSystem.symbolic(kappa=kappa), epsilon)).queries
+        <= paper
+    )
+
+
+def test_table_2_may_be_changed():
+    system = qb.LinearSystem.symbolic(kappa=1e4)
+    assert len(qb.build_solver(system, method="adiabatic").attempts) == 4 + 1
+    assert len(qb.build_solver(system, method="adiabatic", parameters={"c": 101}).attempts) == 2 + 1
+
+
+@pytest.mark.parametrize("system", [POISSON_8, DENSE], ids=["stencil", "dense"])
+def test_no_other_split_is_much_cheaper(system):
+    options = {
+        "epsilon": 1e-6,
+        "method": "ladder",
+        "encoding": "auto" if system is POISSON_8 else "dense",
+    }
+    tuned, rng = qb.build_solver(system, **options).t_count(), np.random.default_rng(0)
+    for weights in np.exp(rng.uniform(-5, 0, (12, 3))):
+        split = dict(
+            zip(("encoding", "preparation", "rotations"), weights, strict=True), polynomial=1
+        )
+        assert tuned <= 1.01 * qb.build_solver(system, split=split, **options).t_count()
+
+
+def test_each_oracle_keeps_within_its_share():
+    solver = qb.build_solver(
+        qb.LinearSystem.from_matrix(*la.random_system(1, 64, 64)), 1e-8, encoding="dense"
+    )
+    result, oracles = qb.estimate(solver), solver.formulation
+    assert sum(result.error_budget.values()) <= 1e-8
+    assert 0 < result.queries * oracles.encoding.rounding_error <= result.error_budget["encoding"]
+    assert (
+        0
+        < result.b_queries * oracles.prepare_b.rounding_error
+        <= result.error_budget["preparation"]
+    )
+    assert (
+        result.rotation_count * result.synthesis.error_per_rotation
+        <= result.error_budget["rotations"]
+    )
+    assert solver.plan.task.epsilon == result.error_budget["polynomial"]
+
+
+def test_a_coarse_encoding_is_refused_with_what_it_would_need():
+    def system(error):
+        return qb.LinearSystem.from_bloqs(Unitary(XGate(), epsilon=error), Hadamard(), kappa=10)
+
+    with pytest.raises(qb.InputError, match="at most 8.99e-05"):
+        qb.build_solver(system(1e-4), 1e-3)
+    budget = qb.estimate(qb.build_solver(system(8.99e-5), 1e-3)).error_budget
+    assert 8.99e-4 < budget["encoding"] < sum(budget.values()) <= 1e-3
+
+
+def test_row_scaling_is_advised_where_it_pays():
+    matrix = np.diag([1, 1e-2, 1e-3]) @ la.random_system(2, 3, 3)[0]
+    plain, scaled = (
+        qb.estimate(qb.build_solver(qb.LinearSystem.from_matrix(matrix, scale_rows=each)))
+        for each in (False, True)
+    )
+    assert "--scale-rows" in plain.notes[0]
+    assert not scaled.notes
+    assert scaled.t_count < plain.t_count / 100
+
+
+@pytest.mark.parametrize("majority", [0, 1])
+def test_hard_instances(majority):
+    system = qb.LinearSystem.load(f"hard:16,kappa=8,epsilon=0.25,majority={majority}")
+    signs = np.where(np.arange(8) < (5, 3)[majority], 1, -1)
+    frame = np.diag([*np.ones(8), *signs]) @ np.kron([[1, 1], [1, -1]], np.eye(8)) / math.sqrt(2)
+    middle = np.eye(16) - np.pad(np.full((8, 8), (1 - 1 / 8) / 8), (0, 8))
+    matrix, b = frame @ middle @ frame.T, np.repeat([1, 2], 8) / math.sqrt(8)
+    solver = qb.build_solver(system, 0.05, norm="exact")
+    holds.assert_close(holds.block(solver.formulation.encoding), matrix)
+    holds.assert_close(holds.prepared(solver.formulation.prepare_b), la.unit(b))
+    assert system.solution_norm() == pytest.approx(np.linalg.norm(la.solution(matrix, b)))
+    assert la.distance(qb.simulate(solver, seed=0).solution, la.solution(matrix, b)) <= 0.05
+    assert qb.estimate(qb.build_solver(system, 0.25, quantity="norm")).lower_bound == 16
+
+
+def test_the_two_hard_cases_differ_as_the_paper_says():
+    norms = [qb.LinearSystem.load(f"hard:64,majority={each}").solution_norm() for each in (0, 1)]
+    shared, apart = 16**2 + 1 + 2 * (0.25 * 64 / 4) ** 2 + 4 * 0.25**2 * 255, 4 * 0.25 * 255
+    assert (norms[0] / norms[1]) ** 2 == pytest.approx((shared + apart) / (shared - apart))
+    assert norms[0] / norms[1] > 1.25**2
+
+
+@pytest.mark.parametrize(
+    "text",
+    ["", "12", "64,kappa=2", "64,epsilon=1", "64,x=1", "64,majority=2", "8,kappa=3", "64,kappa"],
+)
+def test_bad_hard_instances(text):
+    with pytest.raises(qb.InputError, match="as in hard:64"):
+        qb.LinearSystem.load(f"hard:{text}")

@@ -1,0 +1,176 @@
+import json
+import pickle
+
+import numpy as np
+import pytest
+import sympy
+
+import qlss_bloqs as qb
+from tests import holds
+from tests import linear_algebra as la
+
+MAIN = qb.LinearSystem.load("poisson:1024x1024")
+SMALL = {
+    "stencil": qb.LinearSystem.load("poisson:3"),
+    "rotations": qb.LinearSystem.from_matrix(*la.random_system(0, 3, 2, least=0.6)),
+    "sparse": qb.LinearSystem.from_matrix(np.diag([1, -0.8, 0.9, 0.7]) + 0.2 * np.eye(4, k=1)),
+    "dense": qb.LinearSystem.from_matrix([[1, 0.3], [-0.2, 0.7]], [1, 2]),
+}
+
+
+@pytest.mark.parametrize("model", ["mixed-fallback", "ross-selinger"])
+@pytest.mark.parametrize("encoding", SMALL)
+def test_t_count_is_the_flattened_circuits_priced(encoding, model):
+    solver = qb.build_solver(
+        SMALL[encoding], 0.05, encoding=encoding, method="ladder", rotations=model
+    )
+    result = qb.estimate(solver)
+    counts = {attempt: holds.counted_gate_by_gate(attempt) for attempt in solver.attempts}
+    price = result.synthesis.t_per_rotation
+    expected = sum(
+        solver.attempts[each] * (t + price * rotations) for each, (t, rotations) in counts.items()
+    )
+    assert result.t_count == pytest.approx(expected, rel=1e-13)
+    assert result.synthesis.model == model
+
+
+@pytest.mark.parametrize(
+    "options",
+    [
+        {},
+        {"circuits": "paper"},
+        {"rotations": "phase-gradient"},
+        {"quantity": "norm"},
+        {"method": "zeno"},
+    ],
+    ids=str,
+)
+def test_breakdowns_add_up(options):
+    solver = qb.build_solver(MAIN, 1e-6, **options)
+    result = qb.estimate(solver)
+    assert sum(result.breakdown.t_by_part.values()) == pytest.approx(result.t_count, rel=1e-13)
+    assert sum(result.breakdown.t_by_stage.values()) == pytest.approx(result.t_count, rel=1e-13)
+    assert sum(result.breakdown.qubits.values()) == result.qubits == holds.qubits(solver)
+    assert min(result.breakdown.qubits.values()) > 0
+    assert sum(result.error_budget.values()) <= 1e-6
+    assert result.longest_circuit.queries <= result.queries <= result.sufficient.queries
+    t_gates, rotations = holds.counted(solver)
+    setup = result.breakdown.t_by_part.get("set-up", 0)
+    assert t_gates + result.synthesis.t_per_rotation * rotations + setup == pytest.approx(
+        result.t_count
+    )
+
+
+def test_the_main_estimate():
+    result = qb.estimate(qb.build_solver(MAIN, 1e-6))
+    assert result.kappa == pytest.approx(425803, abs=1)
+    assert result.t_count <= 5e9
+    assert result.physical.failure_probability <= 0.01
+
+
+def test_lean_circuits_against_the_papers():
+    lean, paper = (
+        qb.estimate(qb.build_solver(MAIN, 1e-6, norm="exact", circuits=each))
+        for each in ("lean", "paper")
+    )
+    assert lean.t_count / lean.queries <= 470
+    assert lean.b_queries / paper.b_queries <= 0.51
+    assert lean.t_count / paper.t_count <= 0.55
+    assert lean.encoding.controlled_t_count == paper.encoding.controlled_t_count
+
+
+def test_counts_beyond_64_bits_are_exact_integers():
+    costs = {
+        "n": 40,
+        "a": 3,
+        "T_A": 10**9 + 7,
+        "T_cA": 10**9 + 9,
+        "T_b": 1,
+        "T_cb": 1,
+        "w_A": 0,
+        "w_b": 0,
+    }
+    solver = qb.build_solver(
+        qb.LinearSystem.symbolic(kappa=1e12, **costs), quantity="norm", method="binary-search"
+    )
+    result = qb.estimate(solver)
+    assert type(result.t_count) is type(result.queries) is int
+    assert result.breakdown.t_by_part["U_A"] == result.queries * (10**9 + 9) > 2**64
+    assert json.loads(json.dumps(result.to_dict()))["t_count"] == result.t_count
+
+
+def test_huge_counts_keep_their_logical_figures():
+    costs = {
+        "n": 60,
+        "a": 3,
+        "T_A": 10**15,
+        "T_cA": 10**15,
+        "T_b": 0,
+        "T_cb": 0,
+        "w_A": 0,
+        "w_b": 0,
+    }
+    result = qb.estimate(qb.build_solver(qb.LinearSystem.symbolic(kappa=1e14, **costs)))
+    assert result.t_count > 1e30
+    assert result.physical.qubits is None
+    assert result.physical.reason in repr(result)
+
+
+def test_formulas_are_short_and_come_as_latex():
+    result = qb.estimate(
+        qb.build_solver(qb.LinearSystem.symbolic(), sympy.Symbol("epsilon", positive=True))
+    )
+    assert max(map(len, repr(result).splitlines())) < 160
+    assert result.latex().startswith("\\begin{aligned}\nQ &= ")
+    assert "\\kappa" in result.latex()
+    names = {symbol.name for symbol in sympy.sympify(result.to_dict()["t_count"]).free_symbols}
+    assert names == {"kappa", "epsilon", "n", "a", "T_A", "T_cA", "T_b"}
+
+
+def test_a_symbolic_size():
+    options = {"method": "random-guess", "split": {"polynomial": 0.9, "rotations": 0.1}}
+    formulas, numbers = (
+        qb.estimate(qb.build_solver(qb.LinearSystem.load(each), **options))
+        for each in ("poisson:2^nx2^n", "poisson:32x32")
+    )
+    for key in ("kappa", "queries", "t_count", "qubits"):
+        assert float(holds.substituted(formulas.to_dict()[key], n=5)) == pytest.approx(
+            getattr(numbers, key), rel=1e-9
+        )
+
+
+@pytest.mark.parametrize(
+    "options", [{}, {"quantity": "norm", "method": "adiabatic-search"}], ids=str
+)
+def test_bloqs_and_results_pickle(options):
+    solver = qb.build_solver(SMALL["rotations"], 0.05, encoding="rotations", **options)
+    result, simulation = qb.estimate(solver), qb.simulate(solver, seed=0, backend="operator")
+    copy = pickle.loads(pickle.dumps(solver))
+    assert copy == solver
+    assert (
+        qb.estimate(copy).to_dict()
+        == pickle.loads(pickle.dumps(result)).to_dict()
+        == result.to_dict()
+    )
+    assert pickle.loads(pickle.dumps(simulation)).to_dict() == simulation.to_dict()
+
+
+def test_a_component_is_pointed_to_qualtran():
+    with pytest.raises(qb.InputError, match="get_cost_value"):
+        qb.estimate(qb.CPiNot(2))
+
+
+def test_table_1():
+    table = qb.compare(1e5, 1e-10)
+    published = {name: round(bound / 1e5, 2) for name, bound in table.paper_queries.items()}
+    assert published == {
+        "known-norm": 24.07,
+        "random-guess": 82.10,
+        "amplified": 64.15,
+        "adiabatic": 80.22,
+    }
+    assert all(table.queries[name] <= bound + 2 for name, bound in table.paper_queries.items())
+    assert table.queries["ladder"] <= 46e5
+    assert table.queries["grover"] <= 39e5
+    assert table.queries["probed"] <= 35e5
+    assert round(table.rivals["randomization"] / 1e5) == 2173

@@ -1,0 +1,93 @@
+import numpy as np
+import pytest
+import scipy.sparse
+import sympy
+from hypothesis import given
+from hypothesis import strategies as st
+
+import qlss_bloqs as qb
+from qlss_bloqs.simulation.polynomial_action import by_recurrence, by_svd
+from tests import holds
+from tests import linear_algebra as la
+
+
+@given(
+    st.integers(0, 10**6),
+    st.sampled_from([(5, 5, 5), (3, 6, 3), (6, 4, 2)]),
+    st.integers(1, 40),
+    st.booleans(),
+)
+def test_products_and_the_svd_both_apply_the_papers_filter(seed, shape, ell, projected):
+    matrix, b = la.random_system(seed, *shape, least=0.1)
+    vector = holds.random_states(shape[1], 1)[:, 0]
+    g = la.without(b, matrix) if projected else matrix
+    expected = la.of_singular_values(lambda x: la.paper_filter(x, 10, ell), g) @ vector
+    for way in by_svd, by_recurrence:
+        holds.assert_close(way(matrix, b if projected else None, vector, 10, ell), expected, 1e-11)
+
+
+@pytest.mark.parametrize("method", ["auto", "adiabatic", "amplified", "zeno"])
+def test_the_operator_backend_on_a_sparse_system(method):
+    rng = np.random.default_rng(0)
+    matrix = scipy.sparse.diags_array(
+        [rng.uniform(2, 3, 400), rng.uniform(-1, 1, 399) * 1j], offsets=[0, 1]
+    )
+    b = rng.normal(size=400)
+    solver = qb.build_solver(qb.LinearSystem.from_matrix(matrix, b), 1e-8, method=method)
+    result = qb.simulate(solver, backend="operator", seed=0)
+    assert la.distance(result.solution, la.solution(matrix.toarray(), b)) <= 1e-8
+
+
+@pytest.mark.parametrize("circuits", ["lean", "paper"])
+def test_a_grid_with_gaps_comes_back_in_the_users_order(circuits):
+    system = qb.LinearSystem.load("convection:2x3,peclet=4")
+    result = qb.simulate(qb.build_solver(system, 0.02, norm="exact", circuits=circuits), seed=0)
+    assert result.encoding == "stencil"
+    assert la.distance(result.solution, la.solution(system.matrix().toarray(), np.ones(6))) <= 0.02
+
+
+@pytest.mark.parametrize("scale", [1e-150, 1e150])
+def test_any_scale(scale):
+    system = qb.LinearSystem.from_matrix(scale * np.array([[1, 2], [0, 1]]), [0, 1])
+    result = qb.simulate(qb.build_solver(system, 0.01, norm="exact", simulable=True), seed=0)
+    assert la.distance(result.solution, [-2, 1]) <= 0.01
+    assert result.norm_estimate * scale == pytest.approx(5**0.5)
+
+
+def test_a_seed_repeats_a_run_and_runs_are_averaged():
+    solver = qb.build_solver(qb.LinearSystem.load("poisson:5"), 0.01, method="random-guess")
+    first, again, many = (
+        qb.simulate(solver, seed=3, backend="operator", runs=runs) for runs in (1, 1, 200)
+    )
+    assert first.to_dict() == again.to_dict()
+    assert many.queries != first.queries
+    assert many.queries <= qb.estimate(solver).queries
+    assert many.trace_distance <= 0.01
+
+
+@pytest.mark.parametrize(
+    ("system", "options", "error", "message"),
+    [
+        ("poisson:1024x1024", {}, qb.TooLargeError, r"has \d+ qubits"),
+        ("poisson:1000", {}, qb.TooLargeError, r"queries on \d+ qubits"),
+        ("poisson:4", {"encoding": "dense"}, qb.TooLargeError, "simulable=True"),
+        ("poisson:4", {"epsilon": sympy.Symbol("epsilon")}, qb.InputError, "give numbers"),
+        (None, {}, qb.InputError, "give a matrix"),
+    ],
+)
+def test_what_cannot_run_is_refused(system, options, error, message):
+    system = qb.LinearSystem.load(system) if system else qb.LinearSystem.symbolic(kappa=3)
+    with pytest.raises(error, match=message):
+        qb.simulate(qb.build_solver(system, **options))
+
+
+def test_a_system_without_a_solution_does_not_run_for_ever():
+    encoding, b = qb.RotationEncoding([[1, 0], [0, 0]]), qb.RotationPreparation([0.6, 0.8], 1)
+    with pytest.raises(qb.InputError, match="column space"):
+        qb.simulate(qb.build_solver(qb.LinearSystem.from_bloqs(encoding, b, kappa=2)), seed=0)
+
+
+def test_a_kappa_that_the_users_bloqs_contradict():
+    encoding, b = qb.RotationEncoding([[1, 0], [0, 0.1]]), qb.RotationPreparation([0.6, 0.8], 1)
+    with pytest.raises(qb.InputError, match="at least 10.0"):
+        qb.simulate(qb.build_solver(qb.LinearSystem.from_bloqs(encoding, b, kappa=2)), seed=0)
