@@ -27,6 +27,7 @@ def solver_from(options: SolverOptions, **overrides: Any) -> Any:
         "encoding": options.encoding,
         "quantity": options.quantity,
         "w": None if options.w is None else load_vector(options.w),
+        "copies": options.copies,
         "circuits": options.circuits,
         "rotations": options.rotations,
         "confidence": options.confidence,

@@ -115,6 +115,10 @@ class SolverOptions:
         str | None,
         _option("--with", panel=_SOLVER, metavar="FILE", help="The vector w of the inner product."),
     ] = None
+    copies: Annotated[
+        float,
+        _option(panel=_SOLVER, metavar="N", help="States to make; the norm is found only once."),
+    ] = 1
     circuits: Annotated[
         str, _option(panel=_SOLVER, metavar="NAME", help="lean (the default) or paper.")
     ] = "lean"

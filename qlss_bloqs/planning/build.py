@@ -25,7 +25,8 @@ from qlss_bloqs.systems.linear_system import LinearSystem
 from qlss_bloqs.systems.matrix_system import MatrixSystem
 from qlss_bloqs.systems.stored import row_scaled
 from qlss_bloqs.theory.catalogue import METHODS, SEARCHES
-from qlss_bloqs.theory.numbers import Real, is_symbolic
+from qlss_bloqs.theory.copies import SearchedOnce
+from qlss_bloqs.theory.numbers import Count, Real, is_symbolic
 
 # No method's query costs this many times another's T gates, so dearer methods need no costing.
 _SHORTLIST = 2.5
@@ -41,6 +42,7 @@ def build_solver(
     encoding: str = AUTO,
     quantity: str = "state",
     w: Any = None,
+    copies: Count = 1,
     circuits: str = "lean",
     rotations: str = MIXED_FALLBACK.name,
     confidence: float = 0.95,
@@ -61,6 +63,8 @@ def build_solver(
         quantity: "state", "norm" or "inner-product". With a search as `method`, "norm" is that
             search alone, which is right within a factor of 2.
         w: The vector of the inner product w^H x.
+        copies: How many states to make, one after another, each within epsilon. An unknown norm
+            is found only once, where that is cheaper.
         circuits: "lean", or "paper" for the circuits of the paper's Appendix A.
         rotations: How they are synthesised: "mixed-fallback", "ross-selinger" or "phase-gradient".
         confidence: For a number, how often it is right. For a state, how often the sufficient
@@ -76,6 +80,7 @@ def build_solver(
         norm=norm,
         quantity=quantity,
         w=w,
+        copies=copies,
         circuits=circuits,
         rotations=rotations,
         confidence=confidence,
@@ -93,7 +98,10 @@ def build_solver(
         system=system,
         reason=_reason(request, alternatives),
         alternatives=tuple(alternatives),
-        notes=tuple(_scaling_advice(system, best, encoding, simulable, alternatives[0].t_count)),
+        notes=(
+            *_copies_note(procedure),
+            *_scaling_advice(system, best, encoding, simulable, alternatives[0].t_count),
+        ),
     )
 
 
@@ -191,6 +199,18 @@ def checked_vector(w: Any, length: int) -> NDArray[Any]:
             "not all zero."
         )
     return vector.astype(np.result_type(vector, float))
+
+
+def _copies_note(procedure: Procedure) -> list[str]:
+    if procedure.brief.copies == 1:
+        return []
+    how = "Each copy is a run of its own, as no search would pay."
+    if isinstance(procedure.plan, SearchedOnce):
+        how = (
+            "The norm is found once. Each copy tries Algorithm 1 there, and only then "
+            f"{procedure.brief.method}."
+        )
+    return [how, "Totals are for all copies, made one after another; none is stored."]
 
 
 def _scaling_advice(

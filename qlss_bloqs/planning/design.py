@@ -20,6 +20,7 @@ from qlss_bloqs.solvers.formulations import FORMULATIONS
 from qlss_bloqs.solvers.norm_searches import NORM_SEARCHES
 from qlss_bloqs.solvers.procedure import U_A, U_B, U_W, Procedure, Solver
 from qlss_bloqs.theory.catalogue import METHODS, SEARCHES
+from qlss_bloqs.theory.copies import copies_of
 from qlss_bloqs.theory.numbers import Real, is_symbolic
 from qlss_bloqs.theory.plan import Plan, Task
 from qlss_bloqs.theory.quantities import InnerProduct, NormEstimate
@@ -79,6 +80,9 @@ class Design:
         return Task(kappa, (self.request.epsilon - moved) / (1 + moved), low, high)
 
     def plan(self, polynomial_share: Real) -> Plan:
+        return copies_of(self._plan_for_one(polynomial_share), self.request.copies)
+
+    def _plan_for_one(self, polynomial_share: Real) -> Plan:
         task, request = self._task(polynomial_share), self.request
         if request.quantity == "state":
             return METHODS[self.method](task, **request.parameters)
@@ -97,7 +101,8 @@ class Design:
 
     @cached_property
     def rough_queries(self) -> Real:
-        return self.plan(FIXED_SPLIT["polynomial"] * self._whole).expected_queries()
+        """For one result, before the split is tuned."""
+        return self._plan_for_one(FIXED_SPLIT["polynomial"] * self._whole).expected_queries()
 
     def _cheapest(self, preparations: tuple[Preparation, ...]) -> Preparation | None:
         if len(preparations) < 2 or is_symbolic(self.rough_queries):
@@ -146,9 +151,7 @@ class Design:
         procedure = self._procedure(plan, budget, encoding, prepare_b, prepare_w)
         if budget.encoding == 0 and budget.preparation == 0:
             return procedure
-        calls = {
-            name: gates.calls for name, gates in procedure.census(plan.expected_attempts()).items()
-        }
+        calls = {name: gates.calls for name, gates in procedure.exposure().items()}
         if is_symbolic(*calls.values(), budget.polynomial):
             raise InputError(
                 "The precision of a look-up depends on epsilon and kappa: give numbers for both, "
@@ -176,7 +179,7 @@ class Design:
     def _tight_splits(self, procedure: Procedure) -> Iterator[dict[str, float]]:
         """Splits that give the polynomial the slack left by whole bits and whole T gates."""
         budget, formulation = procedure.brief.budget, procedure.formulation
-        census = procedure.census(procedure.plan.expected_attempts())
+        census = procedure.exposure()
         rotations = total(census).rotations
         used = {
             "encoding": budget.encoding and census[U_A].calls * formulation.encoding.rounding_error,
@@ -195,7 +198,7 @@ class Design:
         budget, formulation = start.brief.budget, start.formulation
         census = start.census(start.plan.expected_attempts())
         rotations = total(census).rotations
-        price = budget.t_per_rotation(rotations)
+        price = budget.model.t_count(start.rotation_error())
 
         def of_oracle(name: str, oracle: Oracle) -> float:
             if oracle.rounding_error == 0 or self.encoded.name == "given":
@@ -229,6 +232,7 @@ class Design:
         brief = Brief(
             method=self.method,
             quantity=request.quantity,
+            copies=request.copies,
             circuits=request.circuits,
             encoding=encoded.name,
             epsilon=RATIO - 1 if request.is_plain_search else request.epsilon,

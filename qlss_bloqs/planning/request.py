@@ -13,12 +13,13 @@ from qlss_bloqs.costs.rotations import ROTATION_MODELS
 from qlss_bloqs.errors import InputError
 from qlss_bloqs.solvers.formulations import FORMULATIONS
 from qlss_bloqs.theory.catalogue import METHODS, SEARCHES
-from qlss_bloqs.theory.numbers import Real, is_symbolic, plain
+from qlss_bloqs.theory.numbers import Count, Real, is_symbolic, plain
 from qlss_bloqs.theory.parameters import check_parameters
 
 AUTO = "auto"
 QUANTITIES = ("state", "norm", "inner-product")
 SMALLEST_EPSILON = 1e-100
+MOST_COPIES = 1e12
 
 
 def check_choice(option: str, value: object, choices: Collection[str]) -> None:
@@ -47,6 +48,15 @@ def _checked_confidence(value: Any) -> float:
     return float(checked_fraction("confidence", value))
 
 
+def _checked_copies(value: Any) -> Count:
+    value = plain(value)
+    if is_symbolic(value):
+        return value
+    if not isinstance(value, RealNumber) or not 1 <= float(value) <= MOST_COPIES or value % 1:
+        raise InputError(f"copies is {value!r}: give a whole number from 1 to {MOST_COPIES:g}.")
+    return int(float(value))
+
+
 @frozen(kw_only=True, eq=False)
 class Request:
     """The arguments of `build_solver`, which documents them."""
@@ -56,6 +66,7 @@ class Request:
     norm: Any
     quantity: str
     w: Any
+    copies: Count = attrs.field(converter=_checked_copies)
     circuits: str
     rotations: str
     confidence: float = attrs.field(converter=_checked_confidence)
@@ -76,6 +87,8 @@ class Request:
                 f"The method {self.method} gives a state, not a number: for --quantity "
                 f"{self.quantity} choose among {', '.join([AUTO, *SEARCHES])}."
             )
+        if self.quantity != "state" and self.copies != 1:
+            raise InputError("Only a state has copies: leave out --copies or --quantity.")
         if self.parameters and (self.method == AUTO or self.quantity != "state"):
             raise InputError("Parameters belong to one solver for the state: name its --method.")
         if self.parameters:

@@ -57,6 +57,7 @@ class Estimate:
 
     Attributes:
         system: What is solved: its name and, for a matrix, its shape, b and sigma_min.
+        copies: The states that the totals pay for. Epsilon holds for each.
         reason: Why this method was taken.
         norm: What the solver knows of the norm of x.
         kappa: Alpha over the smallest non-zero singular value.
@@ -79,6 +80,7 @@ class Estimate:
 
     system: dict[str, Any]
     quantity: str
+    copies: Count
     method: str
     reason: str
     circuits: str
@@ -165,6 +167,7 @@ def estimate(solver: Procedure, *, hardware: Hardware | None = None) -> Estimate
     return Estimate(
         system=_described(solver),
         quantity=brief.quantity,
+        copies=brief.copies,
         method=brief.method,
         reason=brief.reason,
         circuits=brief.circuits,

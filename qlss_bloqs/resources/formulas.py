@@ -63,10 +63,12 @@ def formulas_of(pricing: Pricing) -> dict[str, Real]:
     price = T_ROT if is_symbolic(pricing.t_per_rotation) else pricing.t_per_rotation
     t_count = budget.model.setup_t_count(error) if price is T_ROT else pricing.setup
     rotations = 0
-    for attempt, runs in named.tally.items():
+    behind_one = procedure.plan.attempts_behind_one_result()
+    for original, (attempt, runs) in zip(pricing.expected, named.tally.items(), strict=True):
         gates = total(procedure.census({attempt: 1}))
         t_count += runs * _gathered(gates.t_count(price), degrees)
-        rotations += runs * _gathered(gates.rotations, degrees)
+        exposed = runs if procedure.brief.copies == 1 else behind_one[original]
+        rotations += exposed * _gathered(gates.rotations, degrees)
     formulas = {"queries": total_queries(named.tally), "t_count": t_count}
     if price is T_ROT:
         formulas |= {T_ROT.name: budget.model.t_count(error), ROTATIONS.name: rotations}

@@ -8,7 +8,6 @@ from qlss_bloqs.costs.census import Gates, gates_of, total
 from qlss_bloqs.costs.qubits import qubit_count
 from qlss_bloqs.solvers.procedure import U_A, U_B, U_W, Procedure
 from qlss_bloqs.theory.attempts import Attempt, EstimateAmplitude, Filter, queries
-from qlss_bloqs.theory.methods.known_norm import KnownNorm
 from qlss_bloqs.theory.numbers import Count, Real, is_symbolic, plain
 from qlss_bloqs.theory.plan import Tally, total_queries
 
@@ -47,9 +46,7 @@ class Pricing:
     def of(cls, procedure: Procedure) -> "Pricing":
         expected = procedure.plan.expected_attempts()
         gates = total(procedure.census(expected))
-        return cls(
-            procedure, expected, gates, procedure.brief.budget.rotation_error(gates.rotations)
-        )
+        return cls(procedure, expected, gates, procedure.rotation_error())
 
     @property
     def t_per_rotation(self) -> Count:
@@ -100,7 +97,7 @@ class Pricing:
             return "final filter"
         if isinstance(attempt, EstimateAmplitude):
             return "amplitude estimation"
-        return "solve" if isinstance(self.procedure.plan, KnownNorm) else "search"
+        return "solve" if attempt in self.procedure.plan.informed_attempts() else "search"
 
     def longest(self) -> Spend | None:
         """The attempt with the most queries; None where that depends on a symbol."""

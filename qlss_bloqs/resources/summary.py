@@ -50,8 +50,9 @@ def _problem(estimate: Estimate) -> Iterator[Row]:
     yield "norm of x", estimate.norm
     epsilon, sure = as_text(estimate.epsilon), f", with probability {estimate.confidence:g}"
     factor = "2" if estimate.epsilon == 1 else f"1 + {epsilon}"
+    states = "the state," if estimate.copies == 1 else f"{as_text(estimate.copies)} copies, each"
     wanted = {
-        "state": f"the state, within trace distance {epsilon}",
+        "state": f"{states} within trace distance {epsilon}",
         "norm": f"the norm, within a factor {factor}{sure}",
         "inner-product": f"the inner product, within {epsilon} |w| |x|{sure}",
     }

@@ -33,7 +33,8 @@ def require_concrete(procedure: Procedure) -> None:
     brief = procedure.brief
     if isinstance(brief.system, OpaqueSystem):
         raise InputError("Opaque oracles can be counted but not run: give a matrix.")
-    if is_symbolic(brief.epsilon, brief.kappa, procedure.formulation.encoding.system_bitsize):
+    bitsize = procedure.formulation.encoding.system_bitsize
+    if is_symbolic(brief.epsilon, brief.kappa, brief.copies, bitsize):
         raise InputError("A symbolic solver can be counted but not run: give numbers.")
 
 

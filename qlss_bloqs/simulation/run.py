@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 from attrs import field, frozen
 
-from qlss_bloqs.errors import InputError
+from qlss_bloqs.errors import InputError, TooLargeError
 from qlss_bloqs.planning.request import check_choice
 from qlss_bloqs.simulation.backend import Backend, State, Successes
 from qlss_bloqs.simulation.gate_backend import GateBackend
@@ -24,6 +24,7 @@ BACKENDS = ("cirq", "operator")
 # plans that repeat independent cycles essentially never.
 _PATIENCE = 1000
 _QUIET_SECONDS = 2
+_MOST_STATES = 10**6
 _log = logging.getLogger("qlss_bloqs")
 
 
@@ -35,7 +36,7 @@ class Simulation:
         solution: The unit vector that was prepared, in the user's order. A state has no global
             phase, so it is given the phase of the true x. None if a number was asked for.
         trace_distance: From the x of least norm that NumPy or SciPy finds; the root mean square
-            over the runs.
+            over the runs and copies.
         norm_estimate: In the user's units. For a state it is only the guess that succeeded, and
             Zeno makes none.
         inner_product: The estimate of w^H x, in the user's units.
@@ -154,6 +155,11 @@ def simulate(
     if seed is not None and (not isinstance(seed, int | np.integer) or seed < 0):
         raise InputError(f"The seed is {seed!r}: give an integer that is not negative.")
     require_concrete(solver)
+    if runs * solver.brief.copies > _MOST_STATES:
+        raise TooLargeError(
+            f"{runs * solver.brief.copies:,} states are too many to simulate: ask for at most "
+            f"{_MOST_STATES:,}, runs times copies."
+        )
     engine: Backend | None = GateBackend(solver) if backend == "cirq" else None
     reference = reference_of(solver)
     if engine is None:

@@ -5,7 +5,7 @@ from attrs import frozen
 from qlss_bloqs.costs.budget import ErrorBudget
 from qlss_bloqs.oracles.layout import Layout
 from qlss_bloqs.systems.linear_system import LinearSystem
-from qlss_bloqs.theory.numbers import Real
+from qlss_bloqs.theory.numbers import Count, Real
 
 
 @frozen
@@ -41,6 +41,7 @@ class Brief:
     method: str
     reason: str = "asked for"
     quantity: str = "state"
+    copies: Count = 1
     circuits: str = "lean"
     encoding: str = "given"
     epsilon: Real

@@ -78,9 +78,15 @@ class Procedure(Bloq):
     def t_count(self) -> Real:
         """A bound on the expected T gates, with rotations priced from their share of the budget."""
         gates = total(self.census(self.plan.expected_attempts()))
-        budget = self.brief.budget
-        error = budget.rotation_error(gates.rotations)
-        return gates.t_count(budget.model.t_count(error)) + budget.model.setup_t_count(error)
+        model, error = self.brief.budget.model, self.rotation_error()
+        return gates.t_count(model.t_count(error)) + model.setup_t_count(error)
+
+    def exposure(self) -> Census:
+        """The expected gates whose errors can reach any one result. They share the budget."""
+        return self.census(self.plan.attempts_behind_one_result())
+
+    def rotation_error(self) -> Real:
+        return self.brief.budget.rotation_error(total(self.exposure()).rotations)
 
     def __getstate__(self) -> dict[str, Any]:
         return {name: value for name, value in vars(self).items() if name != "_census_of_bloq"}
@@ -130,7 +136,7 @@ class Solver(Procedure):
     """What `build_solver` returns.
 
     Registers:
-        solution: The state x / ||x||; or, for a number,
+        solution: The state x / ||x||, or each of its copies in turn; or, for a number,
         estimate: The result of the last amplitude estimation.
     """
 
@@ -169,4 +175,5 @@ class Solver(Procedure):
         )
 
     def __str__(self) -> str:
-        return f"Solver({self.brief.method})"
+        copies = "" if self.brief.copies == 1 else f", {self.brief.copies} copies"
+        return f"Solver({self.brief.method}{copies})"

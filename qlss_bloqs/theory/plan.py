@@ -2,12 +2,14 @@
 
 import math
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Generator, Mapping
+from bisect import bisect_left
+from collections.abc import Callable, Collection, Generator, Mapping
 from typing import TypeVar
 
 import attrs
 import numpy as np
 from attrs import frozen
+from scipy.special import betainc
 
 from qlss_bloqs.theory.attempts import Amplify, Attempt, Filter, Probe, Solve, Turn, queries
 from qlss_bloqs.theory.numbers import Count, Real, is_symbolic, larger, series, sqrt
@@ -91,8 +93,20 @@ class Plan(ABC):
     def sufficient_attempts(self, confidence: float) -> Tally:
         """Attempts that are enough, with probability `confidence`, for the plan to finish."""
 
+    def sufficient_for(self, runs: int, confidence: float) -> Tally:
+        """The same for so many independent runs together."""
+        return scaled(self.sufficient_attempts(1 - (1 - confidence) / runs), runs)
+
     def expected_queries(self) -> Real:
         return total_queries(self.expected_attempts())
+
+    def attempts_behind_one_result(self) -> Tally:
+        """The expected attempts whose gate errors can reach any one state or number."""
+        return self.expected_attempts()
+
+    def informed_attempts(self) -> Collection[Attempt]:
+        """The runs of Algorithm 1 that are made with the norm in hand, and so are no search."""
+        return ()
 
 
 class FilteredPlan(Plan):
@@ -118,18 +132,20 @@ class FilteredPlan(Plan):
 
     @property
     def final_filter(self) -> Filter:
-        eta = self.task.epsilon / sqrt(self.error_weight)
-        return Filter(self.task.kappa, filter_half_degree(self.task.kappa, eta))
+        return filter_for(self.task, self.error_weight)
 
     def expected_attempts(self) -> Tally:
         return {**self.search_attempts(), self.final_filter: 1 + self.error_weight}
 
     def sufficient_attempts(self, confidence: float) -> Tally:
+        return self.sufficient_for(1, confidence)
+
+    def sufficient_for(self, runs: int, confidence: float) -> Tally:
         # Half of the risk goes to a long search, and half to the filter failing often (Markov).
         risk = (1 - confidence) / 2
         cycle = self.cycle()
-        search = scaled(cycle.attempts, repeats_for(cycle.success, risk))
-        return {**search, self.final_filter: max(1, math.ceil(self.error_weight / risk))}
+        search = scaled(cycle.attempts, repeats_for(cycle.success, risk, runs))
+        return {**search, self.final_filter: runs + math.floor(runs * self.error_weight / risk)}
 
     def filtered(self, attempt: Solve | Amplify) -> Run[Outcome]:
         """Makes the attempt and filters its state. Succeeds if both do."""
@@ -137,6 +153,12 @@ class FilteredPlan(Plan):
         if outcome.success and (yield self.final_filter).success:
             return outcome
         return Outcome(success=False)
+
+
+def filter_for(task: Task, error_weight: Real) -> Filter:
+    """The filter that brings this weight of error down to the task's epsilon^2."""
+    eta = task.epsilon / sqrt(error_weight)
+    return Filter(task.kappa, filter_half_degree(task.kappa, eta))
 
 
 def solve_success(eta: Real) -> Real:
@@ -149,9 +171,22 @@ def solve_error(eta: Real) -> Real:
     return 4 * (eta / (1 + eta)) ** 2
 
 
-def repeats_for(success: float, risk: float) -> int:
-    """Independent tries after which the chance that all have failed is at most `risk`."""
-    return 1 if success >= 1 else max(1, math.ceil(math.log(risk) / math.log1p(-success)))
+def repeats_for(success: float, risk: float, wanted: int = 1) -> int:
+    """Independent tries after which the chance of too few successes is at most `risk`."""
+    if success >= 1:
+        return wanted
+    if wanted == 1:
+        return max(1, math.ceil(math.log(risk) / math.log1p(-success)))
+    return wanted + _least(lambda failures: betainc(failures + 1, wanted, 1 - success) <= risk)
+
+
+def most_events(tries: int, chance: float, risk: float) -> int:
+    """The number of events, in independent tries, that is exceeded with at most this risk."""
+    return _least(lambda seen: seen >= tries or betainc(seen + 1, tries - seen, chance) <= risk)
+
+
+def _least(is_enough: Callable[[int], bool]) -> int:
+    return bisect_left(range(2**62), True, key=is_enough)
 
 
 def total_queries(attempts: Mapping[Attempt, Real]) -> Real:

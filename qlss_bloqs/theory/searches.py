@@ -6,7 +6,7 @@ the successes, and moves the index. That shape is fixed in advance, so a search 
 
 import math
 from abc import abstractmethod
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
 import attrs
 import numpy as np
@@ -108,6 +108,10 @@ class Search(Plan):
 
     def sufficient_attempts(self, confidence: float) -> Tally:
         return self.expected_attempts()
+
+    def misses(self) -> Sequence[tuple[float, float]]:
+        """Factors, each with a bound on the chance that the estimate is off by more."""
+        return [(RATIO, self.failure)]
 
     def _probe_round(self, probe: Probe, repetitions: int, stride: int) -> Round:
         """Moves the index up by `stride` unless a probe just below there says it is too high."""

@@ -12,6 +12,7 @@ from qlss_bloqs.errors import InputError, TooLargeError
 from qlss_bloqs.oracles.layout import Layout
 from qlss_bloqs.resources.logical import Pricing
 from qlss_bloqs.solvers.procedure import Procedure, require_procedure
+from qlss_bloqs.theory.copies import Repeated
 from qlss_bloqs.theory.methods.known_norm import KnownNorm
 from qlss_bloqs.theory.numbers import Count, is_symbolic, plain
 from qlss_bloqs.views.circuit_files import FlatCircuit
@@ -73,12 +74,13 @@ def _circuit(bloq: Bloq, format: str) -> _Written:
 def _one_attempt(bloq: Bloq) -> Bloq:
     if not isinstance(bloq, Procedure):
         return bloq
-    if not isinstance(bloq.plan, KnownNorm):
+    plan = bloq.plan.single if isinstance(bloq.plan, Repeated) else bloq.plan
+    if not isinstance(plan, KnownNorm):
         raise InputError(
             f"{bloq} decides as it goes which circuit comes next, and a file holds one: use "
             "--method known-norm with --norm, or in Python export one of its `.attempts`."
         )
-    return bloq.circuit_of(bloq.plan.attempt)
+    return bloq.circuit_of(plan.attempt)
 
 
 def _where_entries_lie(layout: Layout) -> dict[str, Any]:

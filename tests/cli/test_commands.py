@@ -84,7 +84,8 @@ def test_simulate_files(qlss, tmp_path):
     result = qlss("simulate a.npy --rhs b.npy --epsilon 1e-2 --seed 0 --json")
     assert la.distance(vector(result["solution"]), la.solution(matrix, b)) <= 1e-2
     assert (result["encoding"], result["b"]) == ("rotations", "b.npy")
-    number = "simulate a.npy --rhs b.npy --backend operator --seed 0 --quantity inner-product --with w.csv"
+    number = "simulate a.npy --rhs b.npy --backend operator --seed 0"
+    number += " --quantity inner-product --with w.csv"
     x = la.solution(matrix, b)
     assert abs(
         complex(*qlss(number, "--json")["inner_product"]) - (x[0] - 2 * x[1])

@@ -154,7 +154,7 @@ def test_a_coarse_encoding_is_refused_with_what_it_would_need():
     def system(error):
         return qb.LinearSystem.from_bloqs(Unitary(XGate(), epsilon=error), Hadamard(), kappa=10)
 
-    with pytest.raises(qb.InputError, match="at most 8.99e-05"):
+    with pytest.raises(qb.InputError, match=r"at most 8.99e-05"):
         qb.build_solver(system(1e-4), 1e-3)
     budget = qb.estimate(qb.build_solver(system(8.99e-5), 1e-3)).error_budget
     assert 8.99e-4 < budget["encoding"] < sum(budget.values()) <= 1e-3

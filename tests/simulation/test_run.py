@@ -89,5 +89,5 @@ def test_a_system_without_a_solution_does_not_run_for_ever():
 
 def test_a_kappa_that_the_users_bloqs_contradict():
     encoding, b = qb.RotationEncoding([[1, 0], [0, 0.1]]), qb.RotationPreparation([0.6, 0.8], 1)
-    with pytest.raises(qb.InputError, match="at least 10.0"):
+    with pytest.raises(qb.InputError, match=r"at least 10.0"):
         qb.simulate(qb.build_solver(qb.LinearSystem.from_bloqs(encoding, b, kappa=2)), seed=0)

@@ -80,25 +80,39 @@ class ProbeWalk(Schedule):
     def bound(self, eta: float) -> Certificate:
         # Each array of values holds three bounds on what is left of a pass, for each cell:
         # its tries, its error weight, and its chance to end without x.
-        edges = (np.arange(self.cells + 1) - self.cells / 2) * self.unit
-        longest = max(map(len, self.ladders))
+        edges, longest = self._edges, max(map(len, self.ladders))
         worst = np.array([longest, longest * solve_error(eta), 1])
         values = np.mean([_before_ladder(edges, ladder, eta) for ladder in self.ladders], axis=0)
-        for stage in reversed(self.stages):
-            values = self._before_stage(edges, stage, values, worst)
-        starts = (edges[1:] >= -self.width / 2) & (edges[:-1] <= self.width / 2)
-        tries, error, miss = values[:, starts].max(axis=1).tolist()
+        tries, error, miss = self._before_walk(values, worst)
         if miss >= 1:
             return NO_BOUND
         return Certificate(tries / (1 - miss), error / (1 - miss), 1 - miss)
 
-    def _before_stage(self, edges: Array, stage: Stage, after: Array, worst: Array) -> Array:
+    def chances_beyond(self, distances: Array) -> list[float]:
+        """For each distance, a bound on the chance that the walk ends further from ln ||x||."""
+        farthest = np.maximum(-self._edges[:-1], self._edges[1:])
+        beyond = (farthest > distances[:, None]).astype(float)
+        return self._before_walk(beyond, np.ones_like(distances))
+
+    @property
+    def _edges(self) -> Array:
+        return (np.arange(self.cells + 1) - self.cells / 2) * self.unit
+
+    def _before_walk(self, after: Array, worst: Array) -> list[float]:
+        """Bounds, over every norm, on the mean of each row of values at the walk's end."""
+        edges, values = self._edges, after
+        for stage in reversed(self.stages):
+            values = self._before_stage(stage, values, worst)
+        starts = (edges[1:] >= -self.width / 2) & (edges[:-1] <= self.width / 2)
+        return list(values[:, starts].max(axis=1).tolist())
+
+    def _before_stage(self, stage: Stage, after: Array, worst: Array) -> Array:
         """The values before a stage, from those after it. Beyond the cells they are `worst`."""
-        probe = self.probe(stage)
+        edges, probe = self._edges, self.probe(stage)
         # The gap ln(||x|| / ||x-bar||) has cells too, finest at its ends, where the worst lie.
         # Few serve an early stage, whose errors the last one mends.
         gap_cells = math.isqrt(self.cells) // (3 if stage is self.stages[-1] else 10) + 2
-        turns = np.linspace(0, math.pi, gap_cells + 1)[:, None]
+        turns = np.linspace(0, math.pi, gap_cells + 1 if probe.mix else 2)[:, None]
         gaps = math.log(self.kappa / probe.kappa) * (1 - np.cos(turns)) / 2
         offsets = edges - stage.lag + gaps
         headroom = least_headroom(gaps[1:], 1 / probe.kappa, probe.mix)

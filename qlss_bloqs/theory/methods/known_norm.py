@@ -1,9 +1,11 @@
 """Algorithm 1, repeated until it succeeds (the paper's Corollary 1)."""
 
+from collections.abc import Collection
+
 import numpy as np
 from attrs import frozen
 
-from qlss_bloqs.theory.attempts import Solve
+from qlss_bloqs.theory.attempts import Attempt, Solve
 from qlss_bloqs.theory.numbers import Real, is_symbolic, sqrt
 from qlss_bloqs.theory.plan import Finding, Plan, Run, Tally, Task, repeats_for, solve_success
 from qlss_bloqs.theory.polynomials import reflection_half_degree
@@ -51,4 +53,10 @@ class KnownNorm(Plan):
         return {self.attempt: 1 / self._success}
 
     def sufficient_attempts(self, confidence: float) -> Tally:
-        return {self.attempt: repeats_for(self._success, 1 - confidence)}
+        return self.sufficient_for(1, confidence)
+
+    def sufficient_for(self, runs: int, confidence: float) -> Tally:
+        return {self.attempt: repeats_for(self._success, 1 - confidence, runs)}
+
+    def informed_attempts(self) -> Collection[Attempt]:
+        return (self.attempt,)

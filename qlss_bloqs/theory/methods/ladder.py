@@ -7,11 +7,10 @@ from functools import cached_property
 import numpy as np
 from attrs import frozen
 
-from qlss_bloqs.theory.attempts import Solve
 from qlss_bloqs.theory.certificate.certified_plan import CertifiedPlan, is_symbolic_task
 from qlss_bloqs.theory.certificate.rungs import RungCycle
 from qlss_bloqs.theory.certificate.schedule import Certificate
-from qlss_bloqs.theory.methods.random_guess import draw_guess
+from qlss_bloqs.theory.methods.random_guess import IndependentGuesses
 from qlss_bloqs.theory.numbers import Real, log
 from qlss_bloqs.theory.plan import (
     TYPICAL_GUESS,
@@ -23,7 +22,6 @@ from qlss_bloqs.theory.plan import (
     Task,
     solve_success,
 )
-from qlss_bloqs.theory.polynomials import reflection_half_degree
 
 # Lengths in ln t. Rungs beyond an end of the range are clipped to it, which gives it more weight.
 _WIDEST_SPACING = 0.7
@@ -34,11 +32,16 @@ _WORK = 40_000
 
 
 @frozen
-class WideGuess(FilteredPlan):
+class WideGuess(IndependentGuesses):
     """The paper's random guess with twice the weight on each end, which halves its tries."""
 
+    margin = 1.0
+
     task: Task
-    eta: float = 0.04
+
+    @property
+    def eta(self) -> float:
+        return 0.04
 
     @property
     def error_weight(self) -> Real:
@@ -48,21 +51,6 @@ class WideGuess(FilteredPlan):
     @property
     def _tries(self) -> Real:
         return (log(self.task.high / self.task.low) + 2) / (2 * solve_success(self.eta))
-
-    def _solve(self, guess: float) -> Solve:
-        return Solve(guess, self.task.kappa, reflection_half_degree(self.task.kappa, self.eta))
-
-    def run(self, rng: np.random.Generator) -> Run[Finding]:
-        while True:
-            guess = draw_guess(rng, self.task.low, self.task.high, margin=1)
-            if (yield from self.filtered(self._solve(guess))).success:
-                return Finding(guess)
-
-    def search_attempts(self) -> Tally:
-        return {self._solve(TYPICAL_GUESS): self._tries}
-
-    def cycle(self) -> Cycle:
-        return Cycle({self._solve(TYPICAL_GUESS): 1}, 1 / self._tries)
 
 
 @frozen

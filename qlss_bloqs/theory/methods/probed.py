@@ -2,8 +2,8 @@
 
 import json
 import math
-from collections.abc import Iterator
-from functools import cache
+from collections.abc import Iterator, Sequence
+from functools import cache, cached_property, lru_cache
 from importlib import resources
 
 import attrs
@@ -20,6 +20,7 @@ from qlss_bloqs.theory.plan import (
     Finding,
     Run,
     Tally,
+    Task,
     merged,
     scaled,
 )
@@ -28,6 +29,9 @@ TABLE = "probed_schedules.json"
 """Walks for ranges of several widths, written by scripts/tune_schedules.py."""
 
 _CELLS = 3072
+_SHARP_ETA = 0.2
+# The tabled walk has learnt about as much as this many probes on A would show.
+_PROBES_KNOWN = 2
 
 
 @frozen
@@ -38,11 +42,7 @@ class Probed(CertifiedPlan[ProbeWalk]):
         require_numbers(self.task, "probed")
 
     def _candidates(self) -> Iterator[ProbeWalk]:
-        task = self.task
-        width = math.log(task.high / task.low)
-        row = next((row for row in _table() if row.width >= width), _table()[-1])
-        stages = row.stages if row.width >= width else (_bisection(width), *row.stages)
-        yield ProbeWalk(task.low, task.high, task.kappa, stages, row.ladders, cells=_CELLS)
+        yield _tabled_walk(self.task)
 
     def _tally(self, schedule: ProbeWalk, half_degree: int, certificate: Certificate) -> Tally:
         probes = scaled(_probes(schedule), 1 / certificate.cycle_success)
@@ -55,26 +55,66 @@ class Probed(CertifiedPlan[ProbeWalk]):
     def run(self, rng: np.random.Generator) -> Run[Finding]:
         ladders = self.schedule.ladders
         while True:
-            position = yield from self._walk(rng)
+            position = yield from _run_walk(self.schedule, rng)
             for rung in ladders[rng.integers(len(ladders))]:
                 guess = _guess(position + rung, self.task.low, self.task.high)
                 if (yield from self.filtered(self._solve(guess))).success:
                     return Finding(guess)
 
-    def _walk(self, rng: np.random.Generator) -> Run[float]:
-        """Probes, and returns an estimate of ln ||x||."""
-        walk = self.schedule
-        position = math.log(walk.low) + walk.width / 2
-        for stage in walk.stages:
-            probe = walk.probe(stage)
-            for fall, rise in walk.whole_moves(stage):
-                guess = _guess(position - stage.lag, 1.0, probe.kappa)
-                falls = (yield attrs.evolve(probe, t=guess)).success
-                overshoot = position - stage.lag - math.log(guess)
-                if falls == (overshoot < 0) and rng.random() >= trust(overshoot):
-                    falls = not falls
-                position += walk.unit * (-fall if falls else rise)
-        return position
+
+@frozen
+class WalkSearch:
+    """The walk of `Probed` as a norm search, sharpened by so many further `probes` on A itself."""
+
+    task: Task
+    probes: int
+
+    @cached_property
+    def walk(self) -> ProbeWalk:
+        # Robbins and Monro's steps, for a chance of a fall whose slope is 1/2.
+        steps = [2 / (_PROBES_KNOWN + made) for made in range(1, self.probes + 1)]
+        sharpening = Stage(1, _SHARP_ETA, _SHARP_ETA**2, tuple(zip(steps, steps, strict=True)))
+        walk = _tabled_walk(self.task)
+        return attrs.evolve(walk, stages=(*walk.stages, sharpening))
+
+    def run(self, rng: np.random.Generator) -> Run[Finding]:
+        position = yield from _run_walk(self.walk, rng)
+        return Finding(_guess(position, self.task.low, self.task.high))
+
+    def expected_attempts(self) -> Tally:
+        return _probes(self.walk)
+
+    def misses(self) -> Sequence[tuple[float, float]]:
+        """Factors, each with a bound on the chance that the estimate is off by more."""
+        return _misses(self.walk)
+
+
+@lru_cache(maxsize=256)
+def _misses(walk: ProbeWalk) -> Sequence[tuple[float, float]]:
+    distances = np.geomspace(0.08, 4, 20)
+    return tuple(zip(np.exp(distances).tolist(), walk.chances_beyond(distances), strict=True))
+
+
+def _tabled_walk(task: Task) -> ProbeWalk:
+    width = math.log(task.high / task.low)
+    row = next((row for row in _table() if row.width >= width), _table()[-1])
+    stages = row.stages if row.width >= width else (_bisection(width), *row.stages)
+    return ProbeWalk(task.low, task.high, task.kappa, stages, row.ladders, cells=_CELLS)
+
+
+def _run_walk(walk: ProbeWalk, rng: np.random.Generator) -> Run[float]:
+    """Probes, and returns an estimate of ln ||x||."""
+    position = math.log(walk.low) + walk.width / 2
+    for stage in walk.stages:
+        probe = walk.probe(stage)
+        for fall, rise in walk.whole_moves(stage):
+            guess = _guess(position - stage.lag, 1.0, probe.kappa)
+            falls = (yield attrs.evolve(probe, t=guess)).success
+            overshoot = position - stage.lag - math.log(guess)
+            if falls == (overshoot < 0) and rng.random() >= trust(overshoot):
+                falls = not falls
+            position += walk.unit * (-fall if falls else rise)
+    return position
 
 
 def _guess(logarithm: float, low: float, high: float) -> float:

@@ -1,6 +1,8 @@
 """Algorithms 2 and 3: guess the norm at random until Algorithm 1 succeeds, then filter."""
 
 import math
+from abc import abstractmethod
+from typing import ClassVar
 
 import numpy as np
 from attrs import frozen
@@ -20,8 +22,12 @@ from qlss_bloqs.theory.plan import (
 )
 from qlss_bloqs.theory.polynomials import reflection_half_degree
 
+PAPERS_MARGIN = 0.5
 
-def draw_guess(rng: np.random.Generator, low: float, high: float, margin: float = 0.5) -> float:
+
+def draw_guess(
+    rng: np.random.Generator, low: float, high: float, margin: float = PAPERS_MARGIN
+) -> float:
     """Draws ln t uniformly from the range widened by `margin`, and clips it to the range."""
     return min(max(math.exp(rng.uniform(log(low) - margin, log(high) + margin)), low), high)
 
@@ -36,9 +42,40 @@ def error_weight_factor(range_ratio: Real) -> Real:
     return 3 + 2 * log((range_ratio**2 + 1) / 2)
 
 
+class IndependentGuesses(FilteredPlan):
+    """Draws each guess afresh, with `draw_guess` at this `margin`."""
+
+    margin: ClassVar[float]
+
+    @property
+    @abstractmethod
+    def eta(self) -> Real: ...
+
+    @property
+    @abstractmethod
+    def _tries(self) -> Real: ...
+
+    def _attempt(self, guess: float) -> Solve:
+        return Solve(guess, self.task.kappa, reflection_half_degree(self.task.kappa, self.eta))
+
+    def run(self, rng: np.random.Generator) -> Run[Finding]:
+        while True:
+            guess = draw_guess(rng, self.task.low, self.task.high, self.margin)
+            if (yield from self.filtered(self._attempt(guess))).success:
+                return Finding(guess)
+
+    def search_attempts(self) -> Tally:
+        return {self._attempt(TYPICAL_GUESS): self._tries}
+
+    def cycle(self) -> Cycle:
+        return Cycle({self._attempt(TYPICAL_GUESS): 1}, 1 / self._tries)
+
+
 @frozen
-class RandomGuess(FilteredPlan):
+class RandomGuess(IndependentGuesses):
     """The paper's exhaustive method. `mu` is the error that the search leaves to the filter."""
+
+    margin = PAPERS_MARGIN
 
     task: Task
     mu: float = fraction(0.25)
@@ -54,18 +91,3 @@ class RandomGuess(FilteredPlan):
     @property
     def _tries(self) -> Real:
         return expected_tries(self.eta, log(self.task.high / self.task.low))
-
-    def _attempt(self, guess: float) -> Solve:
-        return Solve(guess, self.task.kappa, reflection_half_degree(self.task.kappa, self.eta))
-
-    def run(self, rng: np.random.Generator) -> Run[Finding]:
-        while True:
-            guess = draw_guess(rng, self.task.low, self.task.high)
-            if (yield from self.filtered(self._attempt(guess))).success:
-                return Finding(guess)
-
-    def search_attempts(self) -> Tally:
-        return {self._attempt(TYPICAL_GUESS): self._tries}
-
-    def cycle(self) -> Cycle:
-        return Cycle({self._attempt(TYPICAL_GUESS): 1}, 1 / self._tries)

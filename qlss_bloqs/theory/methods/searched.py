@@ -1,9 +1,11 @@
 """A norm search, then Algorithm 1, then the filter; and a new search if the first has missed."""
 
+from collections.abc import Collection
+
 import numpy as np
 from attrs import frozen
 
-from qlss_bloqs.theory.attempts import Solve
+from qlss_bloqs.theory.attempts import Attempt, Solve
 from qlss_bloqs.theory.numbers import Real
 from qlss_bloqs.theory.parameters import count, fraction
 from qlss_bloqs.theory.plan import (
@@ -73,6 +75,9 @@ class Searched(FilteredPlan):
     def search_attempts(self) -> Tally:
         searches = scaled(self.search.expected_attempts(), self._cycles)
         return merged(searches, {self._attempt(): self._expected_tries})
+
+    def informed_attempts(self) -> Collection[Attempt]:
+        return (self._attempt(),)
 
     def cycle(self) -> Cycle:
         most = merged(self.search.expected_attempts(), {self._attempt(): self.tries})
