@@ -1,25 +1,15 @@
 """alpha and the T gates of one uncontrolled call: ours, Qualtran's and PennyLane's, in one run.
 
-    python benchmarks/encodings.py
-
 A Toffoli is 4 T. Each peer prices its own rotations. The peers get the benefit of every doubt:
 Qualtran encodes only the absolute values of a stored matrix, and a Pauli sum pays nothing for the
 phases of its coefficients.
 """
 
-import os
-
-# The QDK, which Qualtran installs, reports usage unless this is set before it is imported.
-os.environ["QDK_PYTHON_TELEMETRY"] = "none"
-
 from collections import Counter
-from collections.abc import Iterator
 from functools import cached_property
 from typing import Any
 
 import numpy as np
-import pennylane as qml
-import pennylane.estimator as qre
 import scipy.linalg
 from attrs import frozen
 from qualtran import BloqBuilder, QAny, QUInt, Register, Signature
@@ -31,6 +21,8 @@ from qualtran.bloqs.reflections.prepare_identity import PrepareIdentity
 from qualtran.bloqs.state_preparation.black_box_prepare import BlackBoxPrepare
 from qualtran.resource_counting import QECGatesCost, QubitCount, get_cost_value
 
+from benchmarks.environments import PENNYLANE
+from benchmarks.report import Figure, Result, number, table
 from qlss_bloqs.oracles.dense import DenseEncoding
 from qlss_bloqs.oracles.sparse import SparseEncoding
 from qlss_bloqs.oracles.stencil import StencilEncoding
@@ -109,25 +101,15 @@ def pauli_sum(matrix: np.ndarray) -> tuple[float, Counter[str]]:
     return sizes.sum() / len(matrix), words
 
 
-def estimated(alpha: float, workflow: Any) -> Cost:
-    resources = qre.estimate(workflow)()
-    counts = resources.gate_counts
-    return alpha, counts["T"] + 4 * counts["Toffoli"], resources.total_wires
-
-
 def pennylane_paulis(alpha: float, words: Counter[str], bitsize: int) -> Cost:
-    def circuit() -> None:
-        qre.AliasSampling(words.total(), precision=2.0**-BITS)
-        qre.SelectPauli(qre.PauliHamiltonian(bitsize, dict(+words)))
-        qre.Adjoint(qre.AliasSampling(words.total(), precision=2.0**-BITS))
-
-    return estimated(alpha, circuit)
+    request = {"words": +words, "bitsize": bitsize, "precision": 2.0**-BITS}
+    return alpha, *PENNYLANE.run("pennylane_encodings.py", task="pauli_sum", **request)
 
 
 def pennylane_fable(matrix: np.ndarray) -> Cost:
-    wires = range(2 * len(matrix).bit_length() - 1)
-    gates = qml.FABLE(matrix, wires=wires, tol=0).decomposition
-    return estimated(len(matrix), gates)
+    return len(matrix), *PENNYLANE.run(
+        "pennylane_encodings.py", task="fable", matrix=matrix.tolist()
+    )
 
 
 def four_sparse() -> np.ndarray:
@@ -152,7 +134,7 @@ def laplacian_costs(axes: int) -> dict[str, Cost]:
     return {
         "qlss_bloqs": bloq_cost(StencilEncoding.from_terms(terms, (side,) * axes)),
         "Qualtran, sum of shifts": qualtran_laplacian(axes),
-        "PennyLane, Pauli sum": pennylane_paulis(axes * alpha, words, axes * AXIS_BITS),
+        f"{PENNYLANE}, Pauli sum": pennylane_paulis(axes * alpha, words, axes * AXIS_BITS),
     }
 
 
@@ -160,30 +142,33 @@ def stored_costs(kind: Any, matrix: np.ndarray) -> dict[str, Cost]:
     return {
         "qlss_bloqs": bloq_cost(kind.from_matrix(matrix, bits=BITS)),
         "Qualtran, absolute values": qualtran_explicit(matrix),
-        "PennyLane, Pauli sum": pennylane_paulis(*pauli_sum(matrix), len(matrix).bit_length() - 1),
+        f"{PENNYLANE}, Pauli sum": pennylane_paulis(
+            *pauli_sum(matrix), len(matrix).bit_length() - 1
+        ),
     }
 
 
-def cases() -> Iterator[tuple[str, dict[str, Cost]]]:
-    yield "Laplacian, 1024 points", laplacian_costs(1)
-    yield "Laplacian, 1024 x 1024 grid", laplacian_costs(2)
-    yield "4-sparse, 256 x 256", stored_costs(SparseEncoding, four_sparse())
+def dense_costs() -> dict[str, Cost]:
     dense = np.random.default_rng(0).uniform(-1, 1, (16, 16))
-    fable = {"PennyLane, FABLE": pennylane_fable(dense)}
-    yield "Dense, 16 x 16", stored_costs(DenseEncoding, dense) | fable
+    return stored_costs(DenseEncoding, dense) | {f"{PENNYLANE}, FABLE": pennylane_fable(dense)}
 
 
-def main() -> None:
-    print("| Matrix | Encoding | alpha | T | Qubits | alpha x T | Ratio to ours |")
-    print("|---|---|--:|--:|--:|--:|--:|")
-    for matrix, costs in cases():
-        ours = costs["qlss_bloqs"][0] * costs["qlss_bloqs"][1]
+def run() -> Result:
+    # Each with its target for alpha x T.
+    cases = [
+        ("Laplacian, 1024 points", laplacian_costs(1), 4 * 124),
+        ("Laplacian, 1024 x 1024 grid", laplacian_costs(2), 8 * 244),
+        ("4-sparse, 256 x 256", stored_costs(SparseEncoding, four_sparse()), 16_000),
+        ("Dense, 16 x 16", dense_costs(), 24_000),
+    ]
+    figures, rows = [], []
+    for matrix, costs, target in cases:
+        alpha, t_count, _ = costs["qlss_bloqs"]
+        ours = alpha * t_count
+        measured = f"{alpha:.4g} x {t_count:,}"
+        figures.append(Figure(f"alpha x T: {matrix}", measured, ours, at_most=target))
         for row, (name, (alpha, t_count, qubits)) in enumerate(costs.items()):
-            print(
-                f"| {'' if row else matrix} | {name} | {alpha:.4g} | {t_count:,} | {qubits:,} "
-                f"| {alpha * t_count:,.0f} | {alpha * t_count / ours:,.1f} |"
-            )
-
-
-if __name__ == "__main__":
-    main()
+            cells = [f"{alpha:.4g}", f"{t_count:,}", f"{qubits:,}", number(alpha * t_count)]
+            rows.append(["" if row else matrix, name, *cells, number(alpha * t_count / ours)])
+    header = ["Matrix", "Encoding", "alpha", "T", "Qubits", "alpha x T", "Ratio to ours"]
+    return Result(figures, table(header, rows))
