@@ -7,36 +7,41 @@ import importlib
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from qlss_bloqs.encodings.adiabatic import AdiabaticMatrix
-    from qlss_bloqs.encodings.augmented import AugmentedMatrix
-    from qlss_bloqs.encodings.projected import ProjectedMatrix
-    from qlss_bloqs.errors import InputError, NotUnitaryError, QlssError, TooLargeError
-    from qlss_bloqs.gates.c_pi_not import CPiNot
-    from qlss_bloqs.oracles.dense import DenseEncoding
-    from qlss_bloqs.oracles.opaque import OpaqueEncoding
-    from qlss_bloqs.oracles.rotations import RotationEncoding, RotationPreparation
-    from qlss_bloqs.oracles.sparse import SparseEncoding
-    from qlss_bloqs.oracles.stencil import StencilEncoding
-    from qlss_bloqs.planning.build import build_solver
-    from qlss_bloqs.qsvt.amplification import FixedPointAmplification
-    from qlss_bloqs.qsvt.kernel import KernelProjection, KernelReflection
-    from qlss_bloqs.qsvt.qsvt import QSVT
-    from qlss_bloqs.resources.comparison import compare
-    from qlss_bloqs.resources.estimate import Estimate, estimate
-    from qlss_bloqs.resources.physical import Hardware
-    from qlss_bloqs.simulation.run import Simulation, simulate
-    from qlss_bloqs.simulation.verification import check_encoding
-    from qlss_bloqs.solvers.norm_searches import (
-        AdiabaticNormSearch,
-        BinaryNormSearch,
-        ExhaustiveNormSearch,
-    )
-    from qlss_bloqs.systems.linear_system import LinearSystem
-    from qlss_bloqs.views.circuits import circuit_diagram
-    from qlss_bloqs.views.drawing import draw
-    from qlss_bloqs.views.export import export
-    from qlss_bloqs.views.report import report
-    from qlss_bloqs.views.sweeps import sweep
+    from qlss_bloqs.encodings.adiabatic import AdiabaticMatrix as AdiabaticMatrix
+    from qlss_bloqs.encodings.augmented import AugmentedMatrix as AugmentedMatrix
+    from qlss_bloqs.encodings.projected import ProjectedMatrix as ProjectedMatrix
+    from qlss_bloqs.errors import InputError as InputError
+    from qlss_bloqs.errors import NotUnitaryError as NotUnitaryError
+    from qlss_bloqs.errors import QlssError as QlssError
+    from qlss_bloqs.errors import TooLargeError as TooLargeError
+    from qlss_bloqs.gates.c_pi_not import CPiNot as CPiNot
+    from qlss_bloqs.oracles.dense import DenseEncoding as DenseEncoding
+    from qlss_bloqs.oracles.opaque import OpaqueEncoding as OpaqueEncoding
+    from qlss_bloqs.oracles.rotations import RotationEncoding as RotationEncoding
+    from qlss_bloqs.oracles.rotations import RotationPreparation as RotationPreparation
+    from qlss_bloqs.oracles.sparse import SparseEncoding as SparseEncoding
+    from qlss_bloqs.oracles.stencil import StencilEncoding as StencilEncoding
+    from qlss_bloqs.planning.build import build_solver as build_solver
+    from qlss_bloqs.qsvt.amplification import FixedPointAmplification as FixedPointAmplification
+    from qlss_bloqs.qsvt.kernel import KernelProjection as KernelProjection
+    from qlss_bloqs.qsvt.kernel import KernelReflection as KernelReflection
+    from qlss_bloqs.qsvt.qsvt import QSVT as QSVT
+    from qlss_bloqs.resources.comparison import compare as compare
+    from qlss_bloqs.resources.estimate import Estimate as Estimate
+    from qlss_bloqs.resources.estimate import estimate as estimate
+    from qlss_bloqs.resources.physical import Hardware as Hardware
+    from qlss_bloqs.simulation.run import Simulation as Simulation
+    from qlss_bloqs.simulation.run import simulate as simulate
+    from qlss_bloqs.simulation.verification import check_encoding as check_encoding
+    from qlss_bloqs.solvers.norm_searches import AdiabaticNormSearch as AdiabaticNormSearch
+    from qlss_bloqs.solvers.norm_searches import BinaryNormSearch as BinaryNormSearch
+    from qlss_bloqs.solvers.norm_searches import ExhaustiveNormSearch as ExhaustiveNormSearch
+    from qlss_bloqs.systems.linear_system import LinearSystem as LinearSystem
+    from qlss_bloqs.views.circuits import circuit_diagram as circuit_diagram
+    from qlss_bloqs.views.drawing import draw as draw
+    from qlss_bloqs.views.export import export as export
+    from qlss_bloqs.views.report import report as report
+    from qlss_bloqs.views.sweeps import sweep as sweep
 
 _HOMES = {
     "AdiabaticMatrix": "encodings.adiabatic",
@@ -76,43 +81,7 @@ _HOMES = {
     "sweep": "views.sweeps",
 }
 
-__all__ = [
-    "QSVT",
-    "AdiabaticMatrix",
-    "AdiabaticNormSearch",
-    "AugmentedMatrix",
-    "BinaryNormSearch",
-    "CPiNot",
-    "DenseEncoding",
-    "Estimate",
-    "ExhaustiveNormSearch",
-    "FixedPointAmplification",
-    "Hardware",
-    "InputError",
-    "KernelProjection",
-    "KernelReflection",
-    "LinearSystem",
-    "NotUnitaryError",
-    "OpaqueEncoding",
-    "ProjectedMatrix",
-    "QlssError",
-    "RotationEncoding",
-    "RotationPreparation",
-    "Simulation",
-    "SparseEncoding",
-    "StencilEncoding",
-    "TooLargeError",
-    "build_solver",
-    "check_encoding",
-    "circuit_diagram",
-    "compare",
-    "draw",
-    "estimate",
-    "export",
-    "report",
-    "simulate",
-    "sweep",
-]
+__all__ = sorted(_HOMES)
 
 
 def __getattr__(name: str) -> Any:

@@ -8,7 +8,6 @@ import attrs
 import numpy as np
 import sympy
 from numpy.typing import NDArray
-from qualtran import Bloq
 
 from qlss_bloqs.costs.rotations import MIXED_FALLBACK
 from qlss_bloqs.encodings.projected import as_preparation
@@ -167,7 +166,7 @@ def _reason(request: Request, alternatives: list[Alternative]) -> str:
             lead = (
                 "the fewest expected T gates"
                 if ratio >= 1
-                else "the norm is known, so every run is within epsilon"
+                else "the norm is known, so with ideal gates every run is within epsilon"
             )
             return f"{lead}; {other.method} needs {ratio:.2f} times the T gates"
     return f"the fewest expected T gates; any other needs over {_SHORTLIST} times the queries"
@@ -182,7 +181,7 @@ def _w_preparations(request: Request, encoded: Encoded) -> tuple[Preparation, ..
             raise InputError("An inner product needs its vector: give --with FILE (in Python, w).")
         plain, controlled = sympy.symbols("T_w T_cw", integer=True, nonnegative=True)
         return (OpaquePreparation(bitsize=bitsize, t_count=plain, controlled_t_count=controlled),)
-    if isinstance(request.w, Bloq):
+    if request.w_is_given_as_bloq:
         return (as_preparation(request.w, encoded.encoding),)
     if encoded.layout is None or is_symbolic(bitsize):
         raise InputError("This system has no length that w could match: leave w out.")

@@ -9,6 +9,7 @@ from attrs import frozen
 
 from qlss_bloqs.costs.budget import ErrorBudget
 from qlss_bloqs.costs.census import gates_of, total
+from qlss_bloqs.costs.perturbation import Perturbation
 from qlss_bloqs.costs.rotations import ROTATION_MODELS
 from qlss_bloqs.errors import InputError
 from qlss_bloqs.oracles.base import Encoding, Oracle, Preparation
@@ -21,7 +22,7 @@ from qlss_bloqs.solvers.norm_searches import NORM_SEARCHES
 from qlss_bloqs.solvers.procedure import U_A, U_B, U_W, Procedure, Solver
 from qlss_bloqs.theory.catalogue import METHODS, SEARCHES
 from qlss_bloqs.theory.copies import copies_of
-from qlss_bloqs.theory.numbers import Real, is_symbolic
+from qlss_bloqs.theory.numbers import Real, is_symbolic, plain
 from qlss_bloqs.theory.plan import Plan, Task
 from qlss_bloqs.theory.quantities import InnerProduct, NormEstimate
 from qlss_bloqs.theory.searches import RATIO, Search
@@ -29,8 +30,6 @@ from qlss_bloqs.theory.searches import RATIO, Search
 FIXED_SPLIT = {"polynomial": 0.9, "encoding": 0.1, "preparation": 0.1, "rotations": 0.1}
 """The weights of the sources where T counts are symbolic, and where tuning starts."""
 
-# The most of epsilon that a user's inexact oracles may take.
-_MOST_PERTURBATION = 0.9
 # The factor by which a share is cut, to measure what precision costs.
 _PROBE = 256
 # Room for the counts to move a little when the split does.
@@ -48,28 +47,16 @@ class Design:
     w_preparations: tuple[Preparation, ...] = ()
 
     @cached_property
-    def _perturbation(self) -> dict[str, Real]:
-        """How far inexact oracles can move x, relative to its norm, if A has full rank."""
-        (of_matrix, of_vector), kappa = self.encoded.inexact, self.encoded.kappa
-        if of_matrix == 0 and of_vector == 0:
-            return {}
-        epsilon = self.request.epsilon
-        if not is_symbolic(of_matrix, of_vector, kappa, epsilon):
-            allowed = _MOST_PERTURBATION * epsilon / (kappa * (1 + _MOST_PERTURBATION * epsilon))
-            if of_matrix + of_vector > allowed:
-                raise InputError(
-                    f"The oracles are too coarse for epsilon = {epsilon:g}: U_A errs by "
-                    f"{of_matrix:.3g} alpha and U_b by {of_vector:.3g}. Make them err by at most "
-                    f"{allowed:.3g} together, or raise epsilon."
-                )
-        gain = kappa / (1 - kappa * of_matrix)
-        return {"encoding": gain * of_matrix, "preparation": gain * of_vector}
+    def _perturbation(self) -> Perturbation:
+        of_w = self.w_preparations[0].rounding_error if self.request.w_is_given_as_bloq else 0
+        perturbation = Perturbation(self.encoded.kappa, *self.encoded.inexact, plain(of_w))
+        perturbation.check(RATIO - 1 if self.request.is_plain_search else self.request.epsilon)
+        return perturbation
 
     def _task(self, polynomial_share: Real) -> Task:
-        kappa, (low, high) = self.encoded.kappa, self.norm.in_paper_units(self.encoded)
-        moved = sum(self._perturbation.values())
+        kappa, moved = self._perturbation.kappa, self._perturbation.of_x
+        low, high = self.norm.in_paper_units(self.encoded)
         if moved != 0:
-            kappa = kappa / (1 - kappa * self.encoded.inexact[0])
             low, high = low * (1 - moved), high * (1 + moved)
             if not is_symbolic(low, high, kappa):
                 low, high = max(low, 1), min(high, kappa)
@@ -77,7 +64,10 @@ class Design:
                 low, high = 1, kappa
         if self.request.quantity == "state":
             return Task(kappa, polynomial_share, low, high)
-        return Task(kappa, (self.request.epsilon - moved) / (1 + moved), low, high)
+        if self.request.is_plain_search:
+            return Task(kappa, RATIO - 1, low, high)
+        epsilon = (self.request.epsilon - self._perturbation.total) / (1 + moved)
+        return Task(kappa, epsilon, low, high)
 
     def plan(self, polynomial_share: Real) -> Plan:
         return copies_of(self._plan_for_one(polynomial_share), self.request.copies)
@@ -96,7 +86,7 @@ class Design:
     def _whole(self) -> Real:
         """What the budget splits: trace distance for a state, the chance of a miss for a number."""
         if self.request.quantity == "state":
-            return self.request.epsilon - sum(self._perturbation.values())
+            return self.request.epsilon - self._perturbation.total
         return 1 - self.request.confidence
 
     @cached_property
@@ -129,6 +119,7 @@ class Design:
         prepare_b, prepare_w = self._draft
         refinable = self.encoded.name != "given"
         rounded_w = prepare_w is not None and prepare_w.rounding_error != 0
+        rounded_w &= not self.request.w_is_given_as_bloq
         present = {
             "polynomial": True,
             "encoding": refinable and self.encoded.encoding.rounding_error != 0,
@@ -161,7 +152,8 @@ class Design:
             encoding = encoding.with_precision(error=budget.encoding / calls[U_A])
         if budget.preparation:
             error = budget.preparation / (calls[U_B] + calls.get(U_W, 0))
-            prepare_w = prepare_w and prepare_w.with_precision(error=error)
+            if prepare_w and not self.request.w_is_given_as_bloq:
+                prepare_w = prepare_w.with_precision(error=error)
             if self.encoded.name != "given":
                 prepare_b = prepare_b.with_precision(error=error)
         return self._procedure(plan, budget, encoding, prepare_b, prepare_w)
@@ -235,11 +227,11 @@ class Design:
             copies=request.copies,
             circuits=request.circuits,
             encoding=encoded.name,
-            epsilon=RATIO - 1 if request.is_plain_search else request.epsilon,
+            epsilon=request.epsilon,
             kappa=encoded.kappa,
             confidence=request.confidence,
             budget=budget,
-            perturbation=tuple(self._perturbation.items()),
+            perturbation=tuple(self._perturbation.shares().items()),
             layout=encoded.layout,
             norm_unit=encoded.norm_unit,
             norm_source=self.norm.source,
@@ -252,10 +244,10 @@ class Design:
             prepare_b,
             plan.task.kappa,
             confidence=request.confidence,
-            planned=(plan, formulation),
-            brief=brief,
+            _planned=(plan, formulation),
+            _brief=brief.of_plain_search(self._perturbation),
         )
 
 
 def rebriefed(procedure: Procedure, **changes: object) -> Procedure:
-    return attrs.evolve(procedure, brief=attrs.evolve(procedure.brief, **changes))  # type: ignore
+    return attrs.evolve(procedure, _brief=attrs.evolve(procedure.brief, **changes))  # type: ignore

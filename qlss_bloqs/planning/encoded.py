@@ -192,9 +192,13 @@ def _from_opaque(system: OpaqueSystem) -> Encoded:
 def _from_bloqs(system: BloqSystem) -> Encoded:
     from qlss_bloqs.oracles.adapter import adapted_encoding, adapted_preparation
 
-    encoding = adapted_encoding(system.block_encoding, system.controlled_encoding)
+    encoding = adapted_encoding(
+        system.block_encoding, system.controlled_encoding, epsilon=system.encoding_error
+    )
     bitsize = encoding.system_bitsize
-    prepare_b = adapted_preparation(system.prepare_b, bitsize, system.controlled_prepare_b)
+    prepare_b = adapted_preparation(
+        system.prepare_b, bitsize, system.controlled_prepare_b, error=system.prepare_b_error
+    )
     return Encoded(
         name="given",
         encoding=encoding,

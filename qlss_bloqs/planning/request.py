@@ -7,6 +7,7 @@ from typing import Any
 
 import attrs
 from attrs import frozen
+from qualtran import Bloq
 
 from qlss_bloqs.costs.budget import ErrorBudget
 from qlss_bloqs.costs.rotations import ROTATION_MODELS
@@ -97,6 +98,10 @@ class Request:
             check_choice("source of error", source, ErrorBudget(0).shares())
             if not isinstance(weight, RealNumber) or not 0 < float(weight) < math.inf:
                 raise InputError(f"The weight of {source} is {weight!r}: give a positive number.")
+
+    @property
+    def w_is_given_as_bloq(self) -> bool:
+        return isinstance(self.w, Bloq)
 
     @property
     def is_plain_search(self) -> bool:

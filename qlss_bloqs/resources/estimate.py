@@ -7,6 +7,7 @@ import attrs
 from attrs import frozen
 
 from qlss_bloqs.costs.census import T_PER_TOFFOLI
+from qlss_bloqs.costs.perturbation import CAVEAT
 from qlss_bloqs.resources.formulas import as_latex, formulas_of
 from qlss_bloqs.resources.logical import AttemptCost, Pricing, Spend
 from qlss_bloqs.resources.physical import Hardware, Physical, physical_estimate
@@ -52,8 +53,9 @@ class Synthesis:
 class Estimate:
     """The resources of a solver. docs/cost-model.md says how each is found.
 
-    Totals are proven bounds on expected values, repetitions included. They are Python integers
-    where the number of repetitions is fixed, and SymPy expressions where an input is symbolic.
+    Totals are proven bounds on expected values, repetitions included; in a T count, a rotation has
+    its model's mean price. They are Python integers where the number of repetitions is fixed, and
+    SymPy expressions where an input is symbolic.
 
     Attributes:
         system: What is solved: its name and, for a matrix, its shape, b and sigma_min.
@@ -195,7 +197,7 @@ def estimate(solver: Procedure, *, hardware: Hardware | None = None) -> Estimate
         lower_bound=_lower_bound(solver),
         formulas=formulas_of(pricing) if is_symbolic(t_count) else None,
         physical=physical,
-        notes=brief.notes,
+        notes=(*brief.notes, CAVEAT) if brief.perturbation else brief.notes,
     )
 
 

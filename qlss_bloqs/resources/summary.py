@@ -23,7 +23,9 @@ def sections_of(estimate: Estimate) -> Sections:
     sections = {
         "Problem": list(_problem(estimate)),
         "Solver": list(_solver(estimate)),
-        "Logical cost (proven bounds on expected totals)": list(_logical(estimate)),
+        "Logical cost (proven bounds on expected totals, at that rotation price)": list(
+            _logical(estimate)
+        ),
         "Where": [
             (name, as_text(formula)) for name, formula in [*(estimate.formulas or {}).items()][2:]
         ],
@@ -49,7 +51,9 @@ def _problem(estimate: Estimate) -> Iterator[Row]:
     yield "kappa", as_text(estimate.kappa)
     yield "norm of x", estimate.norm
     epsilon, sure = as_text(estimate.epsilon), f", with probability {estimate.confidence:g}"
-    factor = "2" if estimate.epsilon == 1 else f"1 + {epsilon}"
+    factor = f"1 + {epsilon}"
+    if not is_symbolic(estimate.epsilon) and estimate.epsilon >= 1:
+        factor = as_text(1 + estimate.epsilon)
     states = "the state," if estimate.copies == 1 else f"{as_text(estimate.copies)} copies, each"
     wanted = {
         "state": f"{states} within trace distance {epsilon}",

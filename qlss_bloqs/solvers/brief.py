@@ -1,11 +1,13 @@
 """What a procedure was built for, and why it was built so. None of it changes the circuit."""
 
-from attrs import frozen
+from attrs import evolve, frozen
 
 from qlss_bloqs.costs.budget import ErrorBudget
+from qlss_bloqs.costs.perturbation import Perturbation
 from qlss_bloqs.oracles.layout import Layout
 from qlss_bloqs.systems.linear_system import LinearSystem
 from qlss_bloqs.theory.numbers import Count, Real
+from qlss_bloqs.theory.searches import RATIO
 
 
 @frozen
@@ -55,3 +57,8 @@ class Brief:
     w: object = None
     alternatives: tuple[Alternative, ...] = ()
     notes: tuple[str, ...] = ()
+
+    def of_plain_search(self, perturbation: Perturbation) -> "Brief":
+        """This brief with the error of a search alone: its factor, widened by inexact oracles."""
+        shares = tuple((name, RATIO * share) for name, share in perturbation.shares().items())
+        return evolve(self, epsilon=RATIO * (1 + perturbation.of_x) - 1, perturbation=shares)

@@ -9,6 +9,7 @@ from qualtran import BloqBuilder, QAny, QUInt, Register, Side, Signature, Soquet
 from qualtran.bloqs.bookkeeping import Allocate
 
 from qlss_bloqs.costs.budget import ErrorBudget
+from qlss_bloqs.costs.perturbation import Perturbation
 from qlss_bloqs.encodings import examples
 from qlss_bloqs.encodings.derived import as_encoding
 from qlss_bloqs.encodings.projected import as_preparation
@@ -23,7 +24,7 @@ from qlss_bloqs.solvers.brief import Brief
 from qlss_bloqs.solvers.formulations import Formulation, Lean
 from qlss_bloqs.solvers.procedure import Procedure
 from qlss_bloqs.systems.oracle_systems import checked_kappa
-from qlss_bloqs.theory.numbers import Count, Real, bits_for
+from qlss_bloqs.theory.numbers import Count, Real, bits_for, plain
 from qlss_bloqs.theory.plan import Task
 from qlss_bloqs.theory.searches import (
     RATIO,
@@ -43,7 +44,6 @@ class NormSearch(Procedure):
 
     kind: ClassVar[type[Search]]
     method: ClassVar[str]
-    ratio: ClassVar[float] = RATIO
 
     encoding: Encoding = field(converter=as_encoding)
     prepare_b: Preparation
@@ -51,8 +51,10 @@ class NormSearch(Procedure):
     confidence: float = field(default=0.95, kw_only=True)
     repetitions: int | None = field(default=None, kw_only=True)
     # `build_solver` knows more of the system than the arguments above say.
-    _planned: tuple[Search, Formulation] | None = field(default=None, kw_only=True, repr=False)
-    _brief: Brief | None = field(default=None, kw_only=True, eq=False, repr=False)
+    _planned: tuple[Search, Formulation] | None = field(
+        default=None, kw_only=True, alias="_planned", repr=False
+    )
+    _brief: Brief | None = field(default=None, kw_only=True, alias="_brief", eq=False, repr=False)
 
     def __attrs_post_init__(self) -> None:
         object.__setattr__(self, "prepare_b", as_preparation(self.prepare_b, self.encoding))
@@ -61,13 +63,27 @@ class NormSearch(Procedure):
                 f"confidence is {self.confidence} and repetitions {self.repetitions}: give a "
                 "confidence between 0 and 1, and at least one repetition."
             )
+        if not self._planned:
+            self._perturbation.check(RATIO - 1)
+
+    @property
+    def _perturbation(self) -> Perturbation:
+        of_matrix = plain(self.encoding.epsilon / self.encoding.alpha)
+        return Perturbation(self.kappa, of_matrix, plain(self.prepare_b.rounding_error))
+
+    @property
+    def ratio(self) -> Real:
+        """2, or a little more if the oracles are inexact."""
+        return 1 + self.brief.epsilon
 
     @property
     def plan(self) -> Search:
         if self._planned:
             return self._planned[0]
         return self.kind(
-            Task(self.kappa, RATIO - 1), self.brief.budget.polynomial, self.repetitions
+            Task(self._perturbation.kappa, RATIO - 1),
+            self.brief.budget.polynomial,
+            self.repetitions,
         )
 
     @property
@@ -85,7 +101,7 @@ class NormSearch(Procedure):
             confidence=self.confidence,
             budget=ErrorBudget((1 - _GATES_SHARE) * risk, rotations=_GATES_SHARE * risk),
             norm_unit=1 / self.encoding.alpha,
-        )
+        ).of_plain_search(self._perturbation)
 
     def norm(self, estimate: int) -> Real:
         """The norm of x, in the user's units, for which a value of the register stands."""

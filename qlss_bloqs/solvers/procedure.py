@@ -76,7 +76,7 @@ class Procedure(Bloq):
         )
 
     def t_count(self) -> Real:
-        """A bound on the expected T gates, with rotations priced from their share of the budget."""
+        """The bounds on expected gates, in T, with each rotation priced from the budget."""
         gates = total(self.census(self.plan.expected_attempts()))
         model, error = self.brief.budget.model, self.rotation_error()
         return gates.t_count(model.t_count(error)) + model.setup_t_count(error)
@@ -142,7 +142,7 @@ class Solver(Procedure):
 
     _plan: Plan
     _formulation: Formulation
-    _brief: Brief = field(eq=False, repr=False)
+    _brief: Brief = field(alias="_brief", eq=False, repr=False)
     _prepare_w: Preparation | None = None
 
     @property

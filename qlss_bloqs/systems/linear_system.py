@@ -64,6 +64,8 @@ class LinearSystem:
         kappa: Any,
         controlled_encoding: Any = None,
         controlled_prepare_b: Any = None,
+        encoding_error: Any = None,
+        prepare_b_error: Any = None,
     ) -> LinearSystem:
         """A system from your own Qualtran bloqs.
 
@@ -74,11 +76,20 @@ class LinearSystem:
             controlled_encoding: Your own controlled form of `block_encoding`: the same registers
                 and one more qubit, the control.
             controlled_prepare_b: The same for `prepare_b`.
+            encoding_error: Your own bound on the distance between alpha times the block and A. By
+                default the library works one out, as many stock encodings understate theirs.
+            prepare_b_error: The same for the distance between the state and b, normalised.
         """
         from qlss_bloqs.systems.oracle_systems import BloqSystem
 
         return BloqSystem(
-            block_encoding, prepare_b, kappa, controlled_encoding, controlled_prepare_b
+            block_encoding,
+            prepare_b,
+            kappa,
+            controlled_encoding,
+            controlled_prepare_b,
+            encoding_error,
+            prepare_b_error,
         )
 
     @staticmethod

@@ -29,6 +29,15 @@ def checked_kappa(kappa: Any) -> Real:
     return float(kappa)
 
 
+def _checked_error(error: Any) -> Real | None:
+    error = plain(error)
+    if error is None or is_symbolic(error):
+        return error
+    if not isinstance(error, RealNumber) or not 0 <= float(error) < math.inf:
+        raise InputError(f"An oracle's error is {error!r}: give a finite number, 0 or more.")
+    return float(error)
+
+
 @frozen(eq=False)
 class BloqSystem(LinearSystem):
     """See `LinearSystem.from_bloqs`. `oracles.adapter` checks the bloqs."""
@@ -38,6 +47,8 @@ class BloqSystem(LinearSystem):
     kappa: Real = field(converter=checked_kappa)
     controlled_encoding: Any = None
     controlled_prepare_b: Any = None
+    encoding_error: Real | None = field(default=None, converter=_checked_error)
+    prepare_b_error: Real | None = field(default=None, converter=_checked_error)
     name: str = "user's bloqs"
 
 

@@ -3,8 +3,6 @@ import math
 import numpy as np
 import pytest
 import sympy
-from qualtran.bloqs.basic_gates import Hadamard, XGate
-from qualtran.bloqs.block_encoding import Unitary
 
 import qlss_bloqs as qb
 from qlss_bloqs.theory.catalogue import METHODS
@@ -148,16 +146,6 @@ def test_each_oracle_keeps_within_its_share():
         <= result.error_budget["rotations"]
     )
     assert solver.plan.task.epsilon == result.error_budget["polynomial"]
-
-
-def test_a_coarse_encoding_is_refused_with_what_it_would_need():
-    def system(error):
-        return qb.LinearSystem.from_bloqs(Unitary(XGate(), epsilon=error), Hadamard(), kappa=10)
-
-    with pytest.raises(qb.InputError, match=r"at most 8.99e-05"):
-        qb.build_solver(system(1e-4), 1e-3)
-    budget = qb.estimate(qb.build_solver(system(8.99e-5), 1e-3)).error_budget
-    assert 8.99e-4 < budget["encoding"] < sum(budget.values()) <= 1e-3
 
 
 def test_row_scaling_is_advised_where_it_pays():

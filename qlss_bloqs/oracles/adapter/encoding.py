@@ -53,7 +53,7 @@ def adapted_encoding(
         if controlled is not None and bloq != block_encoding:
             raise InputError(
                 f"{block_encoding} must be mended first, as for a factor with a dirty resource, so "
-                "your controlled form would not fit: build both from adapted_encoding(part)."
+                "your controlled form would not fit: leave it out, and one is built."
             )
         if not is_thru(bloq):
             raise InputError(f"{bloq} makes or ends qubits: give it THRU registers only.")

@@ -16,7 +16,7 @@ _CHEAPEST_ETA = 0.075
 
 @frozen
 class KnownNorm(Plan):
-    """Guesses the geometric middle of the norm's range. Every output is within epsilon."""
+    """Guesses the geometric middle of the norm's range. Every ideal output is within epsilon."""
 
     task: Task
 
