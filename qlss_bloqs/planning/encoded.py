@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from attrs import frozen
 
-from qlss_bloqs.errors import InputError, TooLargeError
+from qlss_bloqs.errors import InputError, QlssError, TooLargeError
 from qlss_bloqs.oracles.base import Encoding, Preparation
 from qlss_bloqs.oracles.dense import DenseEncoding
 from qlss_bloqs.oracles.hard import HalvesPreparation, HardEncoding
@@ -69,7 +69,8 @@ def _rotations(system: MatrixSystem) -> Encoding:
     if max(matrix.shape) > _LARGEST_BY_ROTATIONS:
         raise TooLargeError(
             f"The rotations encoding takes up to {_LARGEST_BY_ROTATIONS} rows and columns, and "
-            f"{system.name} has {max(matrix.shape)}: use --encoding auto."
+            f"{system.name} has {max(matrix.shape)}: use --encoding auto, and to "
+            " simulate, --backend operator."
         )
     return RotationEncoding(matrix.toarray())
 
@@ -89,8 +90,9 @@ def encoded_forms(system: LinearSystem, choice: str, simulable: bool) -> list[En
     if isinstance(system, HardSystem) and choice == AUTO:
         return [_from_hard(system)]
     if isinstance(system, MatrixSystem):
-        names = _worth_costing(system, simulable) if choice == AUTO else [choice]
-        return [_from_matrix(system, name, simulable or name == "rotations") for name in names]
+        if choice == AUTO:
+            return _all_that_apply(system, simulable)
+        return [_from_matrix(system, choice, simulable)]
     if not isinstance(system, OpaqueSystem | BloqSystem):
         raise InputError(
             f"A {type(system).__name__} is not a LinearSystem: make one with "
@@ -99,6 +101,18 @@ def encoded_forms(system: LinearSystem, choice: str, simulable: bool) -> list[En
     if choice != AUTO:
         raise InputError(f"A system of {system.name} has no matrix to encode: omit the encoding.")
     return [_from_opaque(system) if isinstance(system, OpaqueSystem) else _from_bloqs(system)]
+
+
+def _all_that_apply(system: MatrixSystem, simulable: bool) -> list[Encoded]:
+    forms, refusals = [], []
+    for name in _worth_costing(system, simulable):
+        try:
+            forms.append(_from_matrix(system, name, simulable))
+        except QlssError as refusal:
+            refusals.append(refusal)
+    if not forms:
+        raise refusals[0]
+    return forms
 
 
 def _worth_costing(system: MatrixSystem, simulable: bool) -> list[str]:
@@ -114,8 +128,8 @@ def _worth_costing(system: MatrixSystem, simulable: bool) -> list[str]:
     return structured + [name for name in ENCODINGS if name not in left_out]
 
 
-def _from_matrix(system: MatrixSystem, name: str, exact_only: bool) -> Encoded:
-    encoding = ENCODINGS[name](system)
+def _from_matrix(system: MatrixSystem, name: str, simulable: bool) -> Encoded:
+    encoding, exact_only = ENCODINGS[name](system), simulable or name == "rotations"
     rows, columns = system.shape
     grid = getattr(encoding, "layout", None)
     row_layout, bitsize = grid or Layout((rows,)), encoding.system_bitsize
