@@ -17,6 +17,7 @@ if TYPE_CHECKING:
     from qlss_bloqs.gates.c_pi_not import CPiNot as CPiNot
     from qlss_bloqs.oracles.dense import DenseEncoding as DenseEncoding
     from qlss_bloqs.oracles.opaque import OpaqueEncoding as OpaqueEncoding
+    from qlss_bloqs.oracles.opaque import OpaquePreparation as OpaquePreparation
     from qlss_bloqs.oracles.rotations import RotationEncoding as RotationEncoding
     from qlss_bloqs.oracles.rotations import RotationPreparation as RotationPreparation
     from qlss_bloqs.oracles.sparse import SparseEncoding as SparseEncoding
@@ -60,6 +61,7 @@ _HOMES = {
     "LinearSystem": "systems.linear_system",
     "NotUnitaryError": "errors",
     "OpaqueEncoding": "oracles.opaque",
+    "OpaquePreparation": "oracles.opaque",
     "ProjectedMatrix": "encodings.projected",
     "QSVT": "qsvt.qsvt",
     "QlssError": "errors",

@@ -118,3 +118,14 @@ def _opaque_encoding() -> OpaqueEncoding:
 def _opaque_encoding_symb() -> OpaqueEncoding:
     n, a, plain, controlled = sympy.symbols("n a T_A T_cA", integer=True, positive=True)
     return OpaqueEncoding(bitsize=n, ancillas=a, t_count=plain, controlled_t_count=controlled)
+
+
+@bloq_example
+def _opaque_preparation() -> OpaquePreparation:
+    return OpaquePreparation(bitsize=2, t_count=30, controlled_t_count=40)
+
+
+@bloq_example
+def _opaque_preparation_symb() -> OpaquePreparation:
+    n, plain, controlled = sympy.symbols("n T_b T_cb", integer=True, positive=True)
+    return OpaquePreparation(bitsize=n, t_count=plain, controlled_t_count=controlled)

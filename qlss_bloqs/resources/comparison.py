@@ -7,6 +7,7 @@ from attrs import frozen
 from qlss_bloqs.errors import InputError
 from qlss_bloqs.planning.request import checked_fraction
 from qlss_bloqs.resources.formulas import as_text
+from qlss_bloqs.resources.summary import html_grid
 from qlss_bloqs.systems.oracle_systems import checked_kappa
 from qlss_bloqs.theory.catalogue import METHODS
 from qlss_bloqs.theory.numbers import is_symbolic
@@ -70,6 +71,9 @@ class Comparison:
 
     def __repr__(self) -> str:
         return "\n".join(f"{a:<26}{b:>12}{c:>18}{d:>20}" for a, b, c, d in self.rows())
+
+    def _repr_html_(self) -> str:
+        return html_grid(self.rows())
 
 
 def compare(kappa: float, epsilon: float = 1e-3) -> Comparison:

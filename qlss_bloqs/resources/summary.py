@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import html
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from typing import TYPE_CHECKING
 
 from qlss_bloqs.resources.formulas import as_text
@@ -164,3 +164,13 @@ def html_table(sections: Sections) -> str:
             for name, value in rows
         ]
     return "<table>\n" + "\n".join(lines) + "\n</table>"
+
+
+def html_grid(rows: Sequence[Sequence[str]]) -> str:
+    """The first row is the header."""
+    lines = (
+        "".join(f"<{tag}>{html.escape(cell)}</{tag}>" for cell in row)
+        for index, row in enumerate(rows)
+        for tag in ["td" if index else "th"]
+    )
+    return "<table>" + "".join(f"<tr>{line}</tr>" for line in lines) + "</table>"

@@ -5,13 +5,12 @@ import re
 from collections.abc import Iterator
 from typing import Any
 
-from matplotlib.figure import Figure
 from qualtran import Bloq, DecomposeTypeError
 
 from qlss_bloqs.errors import InputError
 from qlss_bloqs.gates.netlist import Gate, netlist
 from qlss_bloqs.views.graph_style import FILL, OUTLINE
-from qlss_bloqs.views.plots import save_figure
+from qlss_bloqs.views.plots import Picture, save_figure
 
 _MOST_GATES, _MOST_QUBITS = 14, 40
 # In inches.
@@ -34,7 +33,7 @@ def circuit_diagram(bloq: Bloq, path: str | os.PathLike[str] | None = None) -> A
     labels = [_label(gate.bloq) if gate else "..." for gate in columns]
     widths = [2 * _GAP + _CHARACTER * max(map(len, label.split("\n"))) for label in labels]
     length = sum(widths) + _GAP * (len(widths) + 1)
-    figure = Figure(figsize=(length, _WIRE * (len(names) + 1)))
+    figure = Picture(figsize=(length, _WIRE * (len(names) + 1)))
     axes = figure.add_axes((0, 0, 1, 1), xlim=(0, length), ylim=(len(names), -1))
     axes.set_axis_off()
     axes.set_title(str(bloq), parse_math=False, fontsize=10)

@@ -15,6 +15,13 @@ from qlss_bloqs.views.files import write_whole
 FORMATS = ("svg", "png", "pdf")
 
 
+class Picture(Figure):
+    """A figure that a notebook shows without `%matplotlib inline`."""
+
+    def _repr_png_(self) -> bytes:
+        return rendered(self, "png")
+
+
 def rendered(figure: Figure, format: str) -> bytes:
     if format not in FORMATS:
         raise InputError(f"A plot cannot be written as {format!r}: use {', '.join(FORMATS)}.")
@@ -32,7 +39,7 @@ def comparison_plot(epsilon: float, marked_kappa: float | None = None) -> Figure
     """Queries over kappa against kappa: all methods on the left, the cheap ones on the right."""
     kappas = np.geomspace(3, max(1e8, 10 * (marked_kappa or 1)), 40).clip(max=1e30)
     tables = [compare(kappa, epsilon) for kappa in kappas]
-    figure = Figure(figsize=(11, 4.4), layout="constrained")
+    figure = Picture(figsize=(11, 4.4), layout="constrained")
     every, cheap = figure.subplots(1, 2)
     colours = [f"C{index}" for index in range(10)] + ["black"]
     for name, colour in zip(tables[0].queries, colours * 2, strict=False):
@@ -66,7 +73,7 @@ def comparison_plot(epsilon: float, marked_kappa: float | None = None) -> Figure
 
 def trade_off_plot(physical: Physical) -> Figure:
     """Time against physical qubits, with the reported point marked."""
-    figure = Figure(figsize=(6, 3.6), layout="constrained")
+    figure = Picture(figsize=(6, 3.6), layout="constrained")
     axes = figure.subplots()
     hours = [point.seconds / 3600 for point in physical.trade_off]
     axes.plot([float(point.qubits) for point in physical.trade_off], hours, "o-", markersize=4)

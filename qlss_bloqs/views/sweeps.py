@@ -1,7 +1,6 @@
 """Estimates over a range of one input, as a table, CSV or a plot."""
 
 import csv
-import html
 import io
 import os
 from collections.abc import Callable, Iterable
@@ -14,6 +13,7 @@ from qlss_bloqs.errors import InputError
 from qlss_bloqs.resources.estimate import Estimate, estimate
 from qlss_bloqs.resources.formulas import as_text
 from qlss_bloqs.resources.physical import Hardware
+from qlss_bloqs.resources.summary import html_grid
 from qlss_bloqs.solvers.procedure import Procedure
 from qlss_bloqs.theory.numbers import is_symbolic, plain
 from qlss_bloqs.views.files import write_whole
@@ -63,13 +63,13 @@ class Sweep:
 
     def plot(self) -> Any:
         """A Matplotlib figure of the counts that are numbers."""
-        from matplotlib.figure import Figure
+        from qlss_bloqs.views.plots import Picture
 
         records = self._records()
         names = [name for name in _PLOTTED if not any(is_symbolic(each[name]) for each in records)]
         if not names:
             raise InputError("Every count is a formula, so there is nothing to plot: give numbers.")
-        figure = Figure(figsize=(3.6 * len(names), 3.2), layout="constrained")
+        figure = Picture(figsize=(3.6 * len(names), 3.2), layout="constrained")
         for axes, name in zip(figure.subplots(1, len(names), squeeze=False)[0], names, strict=True):
             axes.plot(
                 [float(value) for value in self.values],
@@ -101,12 +101,7 @@ class Sweep:
         return "\n".join("  ".join(map(str.rjust, row, widths)) for row in rows)
 
     def _repr_html_(self) -> str:
-        lines = (
-            "".join(f"<{tag}>{html.escape(cell)}</{tag}>" for cell in row)
-            for index, row in enumerate(self.rows())
-            for tag in ["td" if index else "th"]
-        )
-        return "<table>" + "".join(f"<tr>{line}</tr>" for line in lines) + "</table>"
+        return html_grid(self.rows())
 
 
 def _cell(value: Any) -> str:

@@ -123,3 +123,8 @@ def test_a_circuit_diagram_names_wires_and_gates():
     ]
     with pytest.raises(qb.InputError, match="attempts"):
         qb.circuit_diagram(solver_of())
+
+
+def test_a_notebook_can_show_figures_and_comparisons():
+    assert qb.circuit_diagram(qb.CPiNot(3))._repr_png_().startswith(b"\x89PNG")
+    assert "<td>probed</td>" in qb.compare(100)._repr_html_()
