@@ -32,6 +32,9 @@ def qrisp(coefficients):
     from qrisp.algorithms.gqsp.gqsp_angles import qsp_angles
 
     phases, alpha = qsp_angles(coefficients, parity="even", signal_basis="X")
+    if not alpha > 0:
+        # It takes the polynomial's maximum from its first 1,024 coefficients alone.
+        raise ValueError("its own scale comes out as 0")
     return np.array(phases), "real", 1 / float(alpha)
 
 
@@ -53,7 +56,7 @@ def measure(package, coefficients, most_seconds):
         if not times:
             return {"failure": f"stopped after {most_seconds} s"}
     except ValueError as error:
-        return {"failure": f"refused: {error}"}
+        return {"failure": f"failed: {error}"}
     finally:
         signal.setitimer(signal.ITIMER_PROF, 0)
     return {"seconds": min(times), "phases": list(map(float, phases)), "part": part, "scale": scale}
