@@ -1,0 +1,35 @@
+import ast
+import re
+import sys
+import tomllib
+from pathlib import Path
+
+import qlss_bloqs as qb
+
+ROOT = Path(__file__).parent.parent
+
+
+def nodes(path, kinds):
+    return [each for each in ast.walk(ast.parse(path.read_bytes())) if isinstance(each, kinds)]
+
+
+def test_every_package_that_the_source_imports_is_declared():
+    imported = {
+        (getattr(node, "module", None) or alias.name).partition(".")[0]
+        for path in ROOT.glob("qlss_bloqs/**/*.py")
+        for node in nodes(path, ast.Import | ast.ImportFrom)
+        for alias in node.names
+    }
+    project = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]
+    declared = {re.match(r"\w+", each)[0] for each in project["dependencies"]}
+    assert imported - sys.stdlib_module_names - {"qlss_bloqs"} == declared
+
+
+def test_type_checkers_see_every_public_name_where_it_lives():
+    seen = {
+        alias.name: node.module
+        for node in nodes(ROOT / "qlss_bloqs/__init__.py", ast.ImportFrom)
+        for alias in node.names
+        if alias.asname
+    }
+    assert seen == {name: getattr(qb, name).__module__ for name in qb.__all__}
