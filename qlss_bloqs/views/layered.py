@@ -11,8 +11,12 @@ from qlss_bloqs.views.call_graph import CallGraph, Node
 from qlss_bloqs.views.graph_style import FILL, OUTLINE, wrapped
 
 # In inches.
-_CHARACTER, _LINE, _GAP, _BETWEEN_ROWS = 0.078, 0.16, 0.3, 0.55
+_CHARACTER, _LINE, _GAP, _BETWEEN_ROWS = 0.078, 0.16, 0.3, 0.8
 _SWEEPS = 8
+
+_Point = tuple[float, float]
+_Label = tuple[float, float, float]
+"""Its middle, and its width."""
 
 
 def render_layered(graph: CallGraph, format: str) -> bytes:
@@ -45,7 +49,8 @@ def render_layered(graph: CallGraph, format: str) -> bytes:
     axes = figure.add_axes((0, 0, 1, 1), xlim=(left, right), ylim=(-tops[-1], 0))
     axes.set_axis_off()
     text = {"fontsize": 9, "ha": "center", "va": "center", "parse_math": False}
-    for edge, path in paths.items():
+    labels: list[_Label] = []
+    for edge, path in sorted(paths.items(), key=lambda item: -len(graph.edges[item[0]])):
         row = level[edge[0]]
         points = [(x[path[0]], y[path[0]] - _height(path[0]) / 2)]
         for index, place in enumerate(path[1:-1], start=row + 1):
@@ -60,9 +65,9 @@ def render_layered(graph: CallGraph, format: str) -> bytes:
             "shrinkB": 0,
         }
         axes.annotate("", points[-1], points[-2], arrowprops=arrow)
-        middle = [(a + b) / 2 for a, b in zip(points[0], points[1], strict=True)]
+        labels.append(_free_label(graph.edges[edge], points[0], points[1], labels))
         backing = {"facecolor": "white", "edgecolor": "none", "pad": 0.5}
-        axes.text(middle[0], middle[1], graph.edges[edge], bbox=backing, **text)  # type: ignore[arg-type]
+        axes.text(*labels[-1][:2], graph.edges[edge], bbox=backing, **text)  # type: ignore[arg-type]
     for node in graph.nodes:
         box = {"boxstyle": "round,pad=0.3", "facecolor": FILL[node.kind], "edgecolor": OUTLINE}
         axes.text(x[node], y[node], "\n".join(_lines(node)), bbox=box, **text)  # type: ignore[arg-type]
@@ -72,6 +77,25 @@ def render_layered(graph: CallGraph, format: str) -> bytes:
     picture = io.BytesIO()
     figure.savefig(picture, format=format, bbox_inches="tight", dpi=110)
     return picture.getvalue()
+
+
+def _free_label(text: str, start: _Point, end: _Point, taken: list[_Label]) -> _Label:
+    """The place along an arrow where its label covers the least of the others."""
+    width = _CHARACTER * (len(text) + 1)
+
+    def covered(label: _Label) -> float:
+        return sum(
+            max(0, (width + other) / 2 - abs(x - label[0]))
+            for x, y, other in taken
+            if abs(y - label[1]) < 0.9 * _LINE
+        )
+
+    (left, top), (right, bottom) = start, end
+    places = [
+        (left + part * (right - left), top + part * (bottom - top), width)
+        for part in (0.6, 0.4, 0.8, 0.2)
+    ]
+    return min(places, key=covered)
 
 
 def _levels(graph: CallGraph) -> dict[Node, int]:
