@@ -79,11 +79,10 @@ def test_injected_errors(norm, coherent):
 
 
 def test_a_users_encoding_that_errs_as_much_as_is_allowed():
-    """The error lies along the softest direction, where the solution feels it most."""
-    left, values, right = np.linalg.svd(MATRIX)
-    b, alpha = left[:, 0], 2.0
-    error = 0.8 * EPSILON * values[1]
-    erring = MATRIX + error * np.outer(left[:, 1], right[0])
+    """The error turns both x and the kernel of a wide matrix, which is the worst that it can do."""
+    matrix, b = 0.4 * np.eye(2, 3), np.array([1.0, 0.0])
+    error = 0.4 * 0.62 * EPSILON
+    erring = matrix + error * np.array([[0, 0, 1], [1, 0, 0]])
 
     @attrs.frozen
     class Declared(qb.OpaqueEncoding):
@@ -91,9 +90,9 @@ def test_a_users_encoding_that_errs_as_much_as_is_allowed():
         alpha = 2.0
 
     system = qb.LinearSystem.from_bloqs(
-        Declared(bitsize=1, t_count=0), qb.RotationPreparation(b, 1), kappa=alpha / values[1]
+        Declared(bitsize=2, t_count=0), qb.RotationPreparation(b, 2), kappa=2.0 / 0.4
     )
-    runner = Runner(OperatorBackend(erring / alpha, b), np.random.default_rng(0))
+    runner = Runner(OperatorBackend(erring / 2.0, b), np.random.default_rng(0))
     plan = qb.build_solver(system, EPSILON).plan
-    distances = [la.distance(runner.run(plan).state, la.solution(MATRIX, b)) for _ in range(20)]
-    assert 0.7 * EPSILON < np.sqrt(np.mean(np.square(distances))) <= EPSILON
+    distances = [la.distance(runner.run(plan).state, la.solution(matrix, b)) for _ in range(20)]
+    assert 0.8 * EPSILON < np.sqrt(np.mean(np.square(distances))) <= EPSILON

@@ -1,7 +1,7 @@
 import cirq
 import numpy as np
 import pytest
-import scipy.sparse
+import scipy.linalg
 from qualtran.bloqs.data_loading import QROAMClean
 from qualtran.resource_counting import QECGatesCost, QubitCount, get_cost_value
 from qualtran.resource_counting.generalizers import ignore_split_join
@@ -55,8 +55,8 @@ def test_lookup_reads_every_address_and_its_inverse_clears_it(length, width):
     full = basis_states(loaded(table), size).toarray()
     assert_close(act(Lookup(table), empty).toarray(), full)
     assert_close(act(Lookup(table).adjoint(), full).toarray(), empty)
-    gated = act(Lookup(table, is_gated=True), scipy.sparse.block_diag([empty, empty]))
-    assert_close(gated.toarray(), scipy.sparse.block_diag([empty, full]).toarray())
+    gated = act(Lookup(table, is_gated=True), scipy.linalg.block_diag(empty, empty))
+    assert_close(gated.toarray(), scipy.linalg.block_diag(empty, full))
 
 
 @pytest.mark.parametrize(("length", "width"), SHAPES)
@@ -122,7 +122,7 @@ def test_measured_erasure_equals_its_stand_in_for_every_outcome():
     assert_close(expected[::8], state[loaded(table)])
     simulator = cirq.Simulator(dtype=np.complex128, seed=0, split_untangled_states=False)
     seen = set()
-    for _ in range(30):
+    for _ in range(100):
         final, outcomes = run_measured(erasure, state, simulator)
         assert_close(final, expected)
         seen.add(outcomes)
