@@ -27,21 +27,26 @@ if TYPE_CHECKING:
     from qlss_bloqs.qsvt.kernel import KernelProjection as KernelProjection
     from qlss_bloqs.qsvt.kernel import KernelReflection as KernelReflection
     from qlss_bloqs.qsvt.qsvt import QSVT as QSVT
+    from qlss_bloqs.resources.comparison import Comparison as Comparison
     from qlss_bloqs.resources.comparison import compare as compare
     from qlss_bloqs.resources.estimate import Estimate as Estimate
     from qlss_bloqs.resources.estimate import estimate as estimate
     from qlss_bloqs.resources.physical import Hardware as Hardware
+    from qlss_bloqs.resources.physical import Physical as Physical
     from qlss_bloqs.simulation.run import Simulation as Simulation
     from qlss_bloqs.simulation.run import simulate as simulate
     from qlss_bloqs.simulation.verification import check_encoding as check_encoding
     from qlss_bloqs.solvers.norm_searches import AdiabaticNormSearch as AdiabaticNormSearch
     from qlss_bloqs.solvers.norm_searches import BinaryNormSearch as BinaryNormSearch
     from qlss_bloqs.solvers.norm_searches import ExhaustiveNormSearch as ExhaustiveNormSearch
+    from qlss_bloqs.solvers.procedure import Procedure as Procedure
     from qlss_bloqs.systems.linear_system import LinearSystem as LinearSystem
     from qlss_bloqs.views.circuits import circuit_diagram as circuit_diagram
+    from qlss_bloqs.views.drawing import Drawing as Drawing
     from qlss_bloqs.views.drawing import draw as draw
     from qlss_bloqs.views.export import export as export
     from qlss_bloqs.views.report import report as report
+    from qlss_bloqs.views.sweeps import Sweep as Sweep
     from qlss_bloqs.views.sweeps import sweep as sweep
 
 _HOMES = {
@@ -50,7 +55,9 @@ _HOMES = {
     "AugmentedMatrix": "encodings.augmented",
     "BinaryNormSearch": "solvers.norm_searches",
     "CPiNot": "gates.c_pi_not",
+    "Comparison": "resources.comparison",
     "DenseEncoding": "oracles.dense",
+    "Drawing": "views.drawing",
     "Estimate": "resources.estimate",
     "ExhaustiveNormSearch": "solvers.norm_searches",
     "FixedPointAmplification": "qsvt.amplification",
@@ -62,6 +69,8 @@ _HOMES = {
     "NotUnitaryError": "errors",
     "OpaqueEncoding": "oracles.opaque",
     "OpaquePreparation": "oracles.opaque",
+    "Physical": "resources.physical",
+    "Procedure": "solvers.procedure",
     "ProjectedMatrix": "encodings.projected",
     "QSVT": "qsvt.qsvt",
     "QlssError": "errors",
@@ -70,6 +79,7 @@ _HOMES = {
     "Simulation": "simulation.run",
     "SparseEncoding": "oracles.sparse",
     "StencilEncoding": "oracles.stencil",
+    "Sweep": "views.sweeps",
     "TooLargeError": "errors",
     "build_solver": "planning.build",
     "check_encoding": "simulation.verification",

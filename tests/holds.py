@@ -14,7 +14,7 @@ from qualtran.testing import assert_valid_bloq_decomposition
 from qlss_bloqs.gates.circuit import size_of
 from qlss_bloqs.gates.netlist import flatten, register_qubits
 from qlss_bloqs.simulation.fusion import act, fused_unitary
-from qlss_bloqs.simulation.lowering import cirq_circuit
+from qlss_bloqs.simulation.lowering import operations
 
 
 def priced(counts):
@@ -95,6 +95,13 @@ def random_states(dimension, count):
     rng = np.random.default_rng(dimension)
     states = rng.normal(size=(dimension, count)) + 1j * rng.normal(size=(dimension, count))
     return states / np.linalg.norm(states, axis=0)
+
+
+def cirq_circuit(bloq, *, unitary=True):
+    """The whole circuit. An And and its measured inverse both become Toffoli gates."""
+    return cirq.Circuit(
+        each for gate in flatten(bloq, unitary=unitary) for each in operations(gate)
+    )
 
 
 def run_in_cirq(bloq: Bloq, state):

@@ -16,7 +16,7 @@ from tests import holds
 COMPONENTS = [
     each
     for each in map(qb.__getattr__, qb.__all__)
-    if inspect.isclass(each) and issubclass(each, Bloq)
+    if inspect.isclass(each) and issubclass(each, Bloq) and not inspect.isabstract(each)
 ]
 
 

@@ -7,6 +7,7 @@ import sympy
 
 from qlss_bloqs.cli.options import SolverOptions
 from qlss_bloqs.errors import InputError
+from qlss_bloqs.resources.physical import Hardware
 from qlss_bloqs.systems.linear_system import LinearSystem
 from qlss_bloqs.systems.loading import load_vector
 
@@ -36,6 +37,14 @@ def solver_from(options: SolverOptions, **overrides: Any) -> Any:
     return build_solver(system, epsilon, **arguments | overrides)
 
 
+def hardware_from(
+    model: str, error_rate: float, cycle_time: float | None, failure_budget: float
+) -> Hardware:
+    return Hardware(
+        model=model, error_rate=error_rate, cycle_time_us=cycle_time, failure_budget=failure_budget
+    )
+
+
 def _system(options: SolverOptions) -> LinearSystem:
     if options.system is not None:
         if options.kappa is not None:
@@ -61,6 +70,8 @@ def _system(options: SolverOptions) -> LinearSystem:
 
 def number(text: str) -> float:
     """An integer where the text is one, so that no digit is lost."""
+    if power := re.fullmatch(r"\s*2\^(\d{1,3})\s*", text):
+        return 2 ** int(power[1])
     return int(text) if re.fullmatch(r"\s*\d+\s*", text) else float(text)
 
 

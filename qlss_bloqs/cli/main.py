@@ -10,7 +10,18 @@ import typer
 
 import qlss_bloqs
 from qlss_bloqs.cli import output
-from qlss_bloqs.cli.options import Json, Output, SolverOptions, with_solver_options
+from qlss_bloqs.cli.options import (
+    CycleTime,
+    ErrorRate,
+    FailureBudget,
+    HardwareModel,
+    Json,
+    Output,
+    SolverOptions,
+    check_outputs,
+    flag,
+    with_solver_options,
+)
 from qlss_bloqs.errors import InputError, QlssError
 
 app = typer.Typer(
@@ -18,11 +29,6 @@ app = typer.Typer(
     add_completion=False,
     pretty_exceptions_enable=False,
 )
-
-_HARDWARE = "Hardware"
-OptionalOutput = Annotated[
-    str | None, typer.Option("--output", "-o", metavar="FILE", help="A file to write as well.")
-]
 
 
 def _print_version(asked: bool) -> None:
@@ -34,7 +40,7 @@ def _print_version(asked: bool) -> None:
 @app.callback()
 def _common(
     version: Annotated[
-        bool, typer.Option("--version", callback=_print_version, help="Show the version.")
+        bool, flag("--version", callback=_print_version, help="Show the version.")
     ] = False,
 ) -> None:
     pass
@@ -44,46 +50,24 @@ def _common(
 @with_solver_options
 def estimate(
     options: SolverOptions,
-    hardware: Annotated[
-        str,
-        typer.Option(
-            metavar="NAME",
-            rich_help_panel=_HARDWARE,
-            help="The surface-code model: gidney-fowler or beverland.",
-        ),
-    ] = "gidney-fowler",
-    error_rate: Annotated[
-        float, typer.Option(rich_help_panel=_HARDWARE, help="Of a physical operation.")
-    ] = 1e-3,
-    cycle_time: Annotated[
-        float | None,
-        typer.Option(
-            rich_help_panel=_HARDWARE, help="In microseconds; the model's own by default."
-        ),
-    ] = None,
-    failure_budget: Annotated[
-        float, typer.Option(rich_help_panel=_HARDWARE, help="The chance of any logical fault.")
-    ] = 0.01,
+    hardware: HardwareModel = "gidney-fowler",
+    error_rate: ErrorRate = 1e-3,
+    cycle_time: CycleTime = None,
+    failure_budget: FailureBudget = 0.01,
     report: Annotated[
         str | None, typer.Option(metavar="FILE.html", help="Also write one self-contained page.")
     ] = None,
-    latex: Annotated[
-        bool, typer.Option("--latex", help="Print the queries and T count as LaTeX.")
-    ] = False,
+    latex: Annotated[bool, flag("--latex", help="Print the queries and T count as LaTeX.")] = False,
     json: Json = False,
 ) -> None:
     """Queries, T gates, qubits, and physical qubits and time."""
-    from qlss_bloqs.cli.building import solver_from
+    from qlss_bloqs.cli.building import hardware_from, solver_from
 
     if json and latex:
         raise InputError("--json and --latex each fill the output: give one of them.")
+    check_outputs(options, report)
+    machine = hardware_from(hardware, error_rate, cycle_time, failure_budget)
     solver = solver_from(options)
-    machine = qlss_bloqs.Hardware(
-        model=hardware,
-        error_rate=error_rate,
-        cycle_time_us=cycle_time,
-        failure_budget=failure_budget,
-    )
     result = qlss_bloqs.estimate(solver, hardware=machine)
     if report is not None:
         qlss_bloqs.report(solver, report, hardware=machine)
@@ -136,6 +120,7 @@ def draw(
     """The call graph, with multiplicities and costs, as .svg, .png, .pdf or .dot."""
     from qlss_bloqs.cli.building import solver_from
 
+    check_outputs(options, path)
     solver = solver_from(options)
     qlss_bloqs.draw(solver, path, depth=depth)
     _print_written(
@@ -191,6 +176,7 @@ def export(
     """Write a circuit or the counts for another tool."""
     from qlss_bloqs.cli.building import solver_from
 
+    check_outputs(options, path)
     overrides: dict[str, object] = {}
     if format in ("qasm", "cirq-json"):
         overrides["simulable"] = True
@@ -222,18 +208,27 @@ def sweep(
             help="Also write .csv, or a plot as .svg, .png or .pdf.",
         ),
     ] = None,
+    hardware: HardwareModel = "gidney-fowler",
+    error_rate: ErrorRate = 1e-3,
+    cycle_time: CycleTime = None,
+    failure_budget: FailureBudget = 0.01,
     json: Json = False,
 ) -> None:
     """The estimate for each of several values of kappa, epsilon or size."""
+    from qlss_bloqs.cli.building import hardware_from
     from qlss_bloqs.cli.sweeping import sweep_from
 
-    result = sweep_from(options, over, values)
+    check_outputs(options, *path or [])
+    machine = hardware_from(hardware, error_rate, cycle_time, failure_budget)
+    result = sweep_from(options, over, values, machine)
     for each in path or []:
         result.save(each)
     if json:
         output.print_json(result.to_dict())
     else:
         output.print_table(result.rows())
+        for note in result.notes():
+            print(note)
 
 
 def _print_written(facts: dict[str, object], json: bool) -> None:

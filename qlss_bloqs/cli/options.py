@@ -3,12 +3,16 @@
 import dataclasses
 import functools
 import inspect
+import itertools
+import os
 from collections.abc import Callable
 from typing import Annotated, Any
 
 import typer
 
-_SYSTEM, _SOLVER = "System", "Solver"
+from qlss_bloqs.errors import InputError
+
+_SYSTEM, _SOLVER, _HARDWARE = "System", "Solver", "Hardware"
 
 
 def _option(*names: str, panel: str, help: str, metavar: str | None = None) -> Any:
@@ -17,7 +21,30 @@ def _option(*names: str, panel: str, help: str, metavar: str | None = None) -> A
     )
 
 
-Json = Annotated[bool, typer.Option("--json", help="Print one JSON object and nothing else.")]
+def flag(name: str, **settings: Any) -> Any:
+    """An option that takes no value. Some versions of Typer would show it with one."""
+    return typer.Option(name, metavar=" ", show_default=False, **settings)
+
+
+HardwareModel = Annotated[
+    str,
+    typer.Option(
+        metavar="NAME",
+        rich_help_panel=_HARDWARE,
+        help="The surface-code model: gidney-fowler or beverland.",
+    ),
+]
+ErrorRate = Annotated[
+    float, typer.Option(rich_help_panel=_HARDWARE, help="Of a physical operation.")
+]
+CycleTime = Annotated[
+    float | None,
+    typer.Option(rich_help_panel=_HARDWARE, help="In microseconds; the model's own by default."),
+]
+FailureBudget = Annotated[
+    float, typer.Option(rich_help_panel=_HARDWARE, help="The chance of any logical fault.")
+]
+Json = Annotated[bool, flag("--json", help="Print one JSON object and nothing else.")]
 Output = Annotated[str, typer.Option("--output", "-o", metavar="FILE", help="The file to write.")]
 
 
@@ -49,9 +76,9 @@ class SolverOptions:
     ] = None
     scale_rows: Annotated[
         bool,
-        _option(
+        flag(
             "--scale-rows",
-            panel=_SYSTEM,
+            rich_help_panel=_SYSTEM,
             help="Even out the rows of A and b, which leaves x as it is.",
         ),
     ] = False
@@ -64,9 +91,9 @@ class SolverOptions:
     ] = None
     symbolic: Annotated[
         bool,
-        _option(
+        flag(
             "--symbolic",
-            panel=_SYSTEM,
+            rich_help_panel=_SYSTEM,
             help="Leave kappa and epsilon as symbols, unless they are given.",
         ),
     ] = False
@@ -141,6 +168,13 @@ class SolverOptions:
         list[str] | None,
         _option(panel=_SOLVER, metavar="NAME=X", help="Overrides a parameter of the method."),
     ] = None
+
+
+def check_outputs(options: SolverOptions, *outputs: str | None) -> None:
+    for output, source in itertools.product(outputs, (options.system, options.rhs, options.w)):
+        both_exist = output and source and os.path.isfile(output) and os.path.isfile(source)
+        if both_exist and os.path.samefile(str(output), str(source)):
+            raise InputError(f"{output} is an input, and would be lost: write to another file.")
 
 
 def with_solver_options(command: Callable[..., None]) -> Callable[..., None]:

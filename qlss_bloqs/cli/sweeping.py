@@ -7,11 +7,12 @@ from qlss_bloqs.cli.building import number, solver_from
 from qlss_bloqs.cli.options import SolverOptions
 from qlss_bloqs.errors import InputError
 from qlss_bloqs.planning.request import check_choice
+from qlss_bloqs.resources.physical import Hardware
 from qlss_bloqs.systems.families import FAMILIES
 from qlss_bloqs.views.sweeps import Sweep, sweep
 
 
-def sweep_from(options: SolverOptions, over: str, values: str) -> Sweep:
+def sweep_from(options: SolverOptions, over: str, values: str, hardware: Hardware) -> Sweep:
     check_choice("sweep over", over, ("kappa", "epsilon", "size"))
     try:
         numbers = [number(each) for each in values.split(",")]
@@ -27,7 +28,7 @@ def sweep_from(options: SolverOptions, over: str, values: str) -> Sweep:
             return dataclasses.replace(options, kappa=value)
         return dataclasses.replace(options, epsilon=value)
 
-    return sweep(lambda value: solver_from(changed(value)), numbers, name=over)
+    return sweep(lambda value: solver_from(changed(value)), numbers, name=over, hardware=hardware)
 
 
 def _resized(system: str | None, side: float) -> str:
@@ -35,5 +36,6 @@ def _resized(system: str | None, side: float) -> str:
     family, _, rest = (system or "").partition(":")
     if family.lower() not in FAMILIES:
         raise InputError("Only a built-in has a size to sweep: give one such as poisson:8x8.")
+    side = int(side) if side % 1 == 0 else side
     sides, comma, settings = rest.partition(",")
     return f"{family}:{re.sub('[^x]+', str(side), sides.lower()) or side}{comma}{settings}"

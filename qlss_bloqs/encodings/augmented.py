@@ -1,6 +1,7 @@
 """A_t: the matrix with one more equation, whose unknown has size t."""
 
 from collections.abc import Iterable
+from typing import ClassVar
 
 import sympy
 from attrs import frozen
@@ -65,6 +66,7 @@ class AugmentedMatrix(_WithGuess):
 
     rows: Count
     columns: Count
+    _phased: ClassVar[bool] = False
 
     def __attrs_post_init__(self) -> None:
         check_guess(self.t)
@@ -82,7 +84,7 @@ class AugmentedMatrix(_WithGuess):
     def steps(self) -> Iterable[Step]:
         flag, bitsize = ANCILLA[0], self.system_bitsize
         yield step(CPiNot(bitsize, self.columns), x=SYSTEM, target=flag)
-        yield from self._branches(flag, SYSTEM, ANCILLA[1:], phased=False)
+        yield from self._branches(flag, SYSTEM, ANCILLA[1:], self._phased)
         if self.rows != self.columns:
             yield from under(flag, [step(XorConstant(bitsize, self._index_change), x=SYSTEM)])
         yield step(CPiNot(bitsize, self.rows), x=SYSTEM, target=flag)
@@ -92,6 +94,13 @@ class AugmentedMatrix(_WithGuess):
         if is_symbolic(self.rows, self.columns):
             return sympy.Function("xor")(self.rows, self.columns)
         return self.rows ^ self.columns
+
+
+@frozen(cache_hash=True)
+class PhasedAugmentedMatrix(AugmentedMatrix):
+    """A_t with the cheaper corner of `FlaggedMatrix`, and its phase."""
+
+    _phased: ClassVar[bool] = True
 
 
 @frozen(cache_hash=True)

@@ -1,30 +1,19 @@
 """From a system to the solver that costs least."""
 
-import math
 from collections.abc import Mapping
 from typing import Any
 
-import attrs
-import numpy as np
-import sympy
-from numpy.typing import NDArray
-
 from qlss_bloqs.costs.rotations import MIXED_FALLBACK
-from qlss_bloqs.encodings.projected import as_preparation
-from qlss_bloqs.errors import InputError, QlssError
-from qlss_bloqs.oracles.base import Preparation
-from qlss_bloqs.oracles.opaque import OpaquePreparation
 from qlss_bloqs.planning.design import Design, rebriefed
-from qlss_bloqs.planning.encoded import Encoded, encoded_forms, preparations_of
+from qlss_bloqs.planning.encoded import Encoded, encoded_forms
 from qlss_bloqs.planning.norms import KnownOfNorm, known_of_norm
+from qlss_bloqs.planning.notes import notes_on
 from qlss_bloqs.planning.request import AUTO, Request
+from qlss_bloqs.planning.vector_w import w_preparations
 from qlss_bloqs.solvers.brief import Alternative
 from qlss_bloqs.solvers.procedure import Procedure
 from qlss_bloqs.systems.linear_system import LinearSystem
-from qlss_bloqs.systems.matrix_system import MatrixSystem
-from qlss_bloqs.systems.stored import row_scaled
 from qlss_bloqs.theory.catalogue import METHODS, SEARCHES
-from qlss_bloqs.theory.copies import SearchedOnce
 from qlss_bloqs.theory.numbers import Count, Real, is_symbolic
 
 # No method's query costs this many times another's T gates, so dearer methods need no costing.
@@ -68,7 +57,8 @@ def build_solver(
         rotations: How they are synthesised: "mixed-fallback", "ross-selinger" or "phase-gradient".
         confidence: For a number, how often it is right. For a state, how often the sufficient
             budget that `estimate` reports suffices.
-        simulable: Choose only among oracles with few qubits, for `simulate` and `export`.
+        simulable: Choose only among oracles with few qubits, for `simulate` and `export`. They may
+            cost far more, so leave it out for an estimate.
         split: Weights by which to split the error among "polynomial", "encoding", "preparation"
             and "rotations". By default it is the split that costs least.
         parameters: Overrides for the method's own parameters, such as the paper's Table 2.
@@ -77,6 +67,8 @@ def build_solver(
         epsilon=epsilon,
         method=method,
         norm=norm,
+        encoding=encoding,
+        simulable=simulable,
         quantity=quantity,
         w=w,
         copies=copies,
@@ -84,10 +76,10 @@ def build_solver(
         rotations=rotations,
         confidence=confidence,
         split=split,
-        parameters=dict(parameters or {}),
+        parameters=parameters or {},
     )
-    forms = encoded_forms(system, encoding, simulable or is_symbolic(request.epsilon))
-    known = known_of_norm(system, norm, method)
+    forms = encoded_forms(system, request)
+    known = known_of_norm(system, request.norm, method)
     designs = [each for encoded in forms for each in _shortlist(request, encoded, known)]
     ranked = _ranked(designs, favourite="known-norm" if _is_exact(request, known) else None)
     best, procedure = ranked[0]
@@ -97,18 +89,15 @@ def build_solver(
         system=system,
         reason=_reason(request, alternatives),
         alternatives=tuple(alternatives),
-        notes=(
-            *_copies_note(procedure),
-            *_scaling_advice(system, best, encoding, simulable, alternatives[0].t_count),
-        ),
+        notes=tuple(notes_on(system, best, procedure)),
     )
 
 
 def _shortlist(request: Request, encoded: Encoded, known: KnownOfNorm) -> list[Design]:
-    w_preparations = _w_preparations(request, encoded)
+    of_w = w_preparations(request, encoded)
 
     def design(method: str) -> Design:
-        return Design(request, encoded, known, method, w_preparations)
+        return Design(request, encoded, known, method, of_w)
 
     if request.method != AUTO:
         return [design(request.method)]
@@ -126,7 +115,7 @@ def _shortlist(request: Request, encoded: Encoded, known: KnownOfNorm) -> list[D
 
 def _is_exact(request: Request, known: KnownOfNorm) -> bool:
     """Whether "auto" is asked for the state with a single value for the norm."""
-    single = not isinstance(request.norm, tuple | list) and known.source != "unknown"
+    single = not isinstance(request.norm, tuple) and known.source != "unknown"
     return single and request.method == AUTO and request.quantity == "state"
 
 
@@ -170,66 +159,3 @@ def _reason(request: Request, alternatives: list[Alternative]) -> str:
             )
             return f"{lead}; {other.method} needs {ratio:.2f} times the T gates"
     return f"the fewest expected T gates; any other needs over {_SHORTLIST} times the queries"
-
-
-def _w_preparations(request: Request, encoded: Encoded) -> tuple[Preparation, ...]:
-    if request.quantity != "inner-product":
-        return ()
-    bitsize = encoded.encoding.system_bitsize
-    if request.w is None:
-        if encoded.name != "opaque":
-            raise InputError("An inner product needs its vector: give --with FILE (in Python, w).")
-        plain, controlled = sympy.symbols("T_w T_cw", integer=True, nonnegative=True)
-        return (OpaquePreparation(bitsize=bitsize, t_count=plain, controlled_t_count=controlled),)
-    if request.w_is_given_as_bloq:
-        return (as_preparation(request.w, encoded.encoding),)
-    if encoded.layout is None or is_symbolic(bitsize):
-        raise InputError("This system has no length that w could match: leave w out.")
-    w = checked_vector(request.w, math.prod(encoded.layout.sides))
-    return preparations_of(w, encoded.layout, bitsize, encoded.exact_only)
-
-
-def checked_vector(w: Any, length: int) -> NDArray[Any]:
-    vector = np.ravel(w)
-    usable = vector.dtype.kind in "biufc" and np.isfinite(vector).all() and vector.any()
-    if not usable or len(vector) != length:
-        raise InputError(
-            f"w has {len(vector)} entries: give {length} finite numbers, one for each unknown, "
-            "not all zero."
-        )
-    return vector.astype(np.result_type(vector, float))
-
-
-def _copies_note(procedure: Procedure) -> list[str]:
-    if procedure.brief.copies == 1:
-        return []
-    how = "Each copy is a run of its own, as no search would pay."
-    if isinstance(procedure.plan, SearchedOnce):
-        how = (
-            "The norm is found once. Each copy tries Algorithm 1 there, and only then "
-            f"{procedure.brief.method}."
-        )
-    return [how, "Totals are for all copies, made one after another; none is stored."]
-
-
-def _scaling_advice(
-    system: LinearSystem, best: Design, encoding: str, simulable: bool, t_count: Real
-) -> list[str]:
-    if not isinstance(system, MatrixSystem) or is_symbolic(t_count):
-        return []
-    try:
-        scaled = row_scaled(system)
-        forms = encoded_forms(scaled, encoding, simulable) if scaled else []
-        designs = [
-            attrs.evolve(best, encoded=each, w_preparations=_w_preparations(best.request, each))
-            for each in forms
-        ]
-        costs = [each.build().t_count() for each in designs]
-    except QlssError:
-        return []
-    if not costs or min(costs) > 0.9 * t_count:
-        return []
-    return [
-        f"Scaling the rows (--scale-rows) leaves x as it is, and cuts the T count about "
-        f"{t_count / min(costs):.3g} times."
-    ]

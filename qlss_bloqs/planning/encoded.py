@@ -17,12 +17,12 @@ from qlss_bloqs.oracles.rotations import RotationEncoding, RotationPreparation
 from qlss_bloqs.oracles.sparse import SparseEncoding
 from qlss_bloqs.oracles.stencil import StencilEncoding
 from qlss_bloqs.oracles.structured_states import BasisPreparation, UniformPreparation
-from qlss_bloqs.planning.request import AUTO, check_choice
+from qlss_bloqs.planning.request import AUTO, Request, check_choice
 from qlss_bloqs.systems.arrays import norm
 from qlss_bloqs.systems.hard import HardSystem
 from qlss_bloqs.systems.linear_system import LinearSystem
 from qlss_bloqs.systems.matrix_system import MatrixSystem
-from qlss_bloqs.systems.oracle_systems import BloqSystem, OpaqueSystem, checked_kappa
+from qlss_bloqs.systems.oracle_systems import LARGEST_KAPPA, BloqSystem, OpaqueSystem
 from qlss_bloqs.theory.numbers import Count, Real, is_symbolic, plain
 
 # Rounded oracles are first built at this error; the budget then sets their real precision.
@@ -69,8 +69,8 @@ def _rotations(system: MatrixSystem) -> Encoding:
     if max(matrix.shape) > _LARGEST_BY_ROTATIONS:
         raise TooLargeError(
             f"The rotations encoding takes up to {_LARGEST_BY_ROTATIONS} rows and columns, and "
-            f"{system.name} has {max(matrix.shape)}: use --encoding auto, and to "
-            " simulate, --backend operator."
+            f"{system.name} has {max(matrix.shape)}: use --encoding auto with a number for "
+            "epsilon, and simulate with --backend operator."
         )
     return RotationEncoding(matrix.toarray())
 
@@ -84,15 +84,16 @@ ENCODINGS: dict[str, Callable[[MatrixSystem], Encoding]] = {
 """The encodings of a matrix by name. A new one needs one line here."""
 
 
-def encoded_forms(system: LinearSystem, choice: str, simulable: bool) -> list[Encoded]:
+def encoded_forms(system: LinearSystem, request: Request) -> list[Encoded]:
     """The system on the chosen encoding, or on each that is worth costing."""
+    choice, exact_only = request.encoding, request.exact_only
     check_choice("encoding", choice, [AUTO, *ENCODINGS])
     if isinstance(system, HardSystem) and choice == AUTO:
         return [_from_hard(system)]
     if isinstance(system, MatrixSystem):
         if choice == AUTO:
-            return _all_that_apply(system, simulable)
-        return [_from_matrix(system, choice, simulable)]
+            return _all_that_apply(system, exact_only)
+        return [_from_matrix(system, choice, exact_only)]
     if not isinstance(system, OpaqueSystem | BloqSystem):
         raise InputError(
             f"A {type(system).__name__} is not a LinearSystem: make one with "
@@ -103,11 +104,11 @@ def encoded_forms(system: LinearSystem, choice: str, simulable: bool) -> list[En
     return [_from_opaque(system) if isinstance(system, OpaqueSystem) else _from_bloqs(system)]
 
 
-def _all_that_apply(system: MatrixSystem, simulable: bool) -> list[Encoded]:
+def _all_that_apply(system: MatrixSystem, exact_only: bool) -> list[Encoded]:
     forms, refusals = [], []
-    for name in _worth_costing(system, simulable):
+    for name in _worth_costing(system, exact_only):
         try:
-            forms.append(_from_matrix(system, name, simulable))
+            forms.append(_from_matrix(system, name, exact_only))
         except QlssError as refusal:
             refusals.append(refusal)
     if not forms:
@@ -115,12 +116,12 @@ def _all_that_apply(system: MatrixSystem, simulable: bool) -> list[Encoded]:
     return forms
 
 
-def _worth_costing(system: MatrixSystem, simulable: bool) -> list[str]:
+def _worth_costing(system: MatrixSystem, exact_only: bool) -> list[str]:
     structured = ["stencil"] if system.stencil else []
     if structured and not system.is_stored:
         return structured
     side = max(system.shape)
-    if simulable:
+    if exact_only:
         return structured + (
             ["rotations"] if side <= _LARGEST_WORTH_TRYING or not structured else []
         )
@@ -128,8 +129,9 @@ def _worth_costing(system: MatrixSystem, simulable: bool) -> list[str]:
     return structured + [name for name in ENCODINGS if name not in left_out]
 
 
-def _from_matrix(system: MatrixSystem, name: str, simulable: bool) -> Encoded:
-    encoding, exact_only = ENCODINGS[name](system), simulable or name == "rotations"
+def _from_matrix(system: MatrixSystem, name: str, exact_only: bool) -> Encoded:
+    encoding = ENCODINGS[name](system)
+    exact_only = exact_only or name == "rotations"
     rows, columns = system.shape
     grid = getattr(encoding, "layout", None)
     row_layout, bitsize = grid or Layout((rows,)), encoding.system_bitsize
@@ -138,11 +140,16 @@ def _from_matrix(system: MatrixSystem, name: str, simulable: bool) -> Encoded:
     else:
         preparations = preparations_of(system.rhs(), row_layout, bitsize, exact_only)
     kappa = plain(encoding.alpha / system.sigma_min)
+    if not is_symbolic(kappa) and kappa > LARGEST_KAPPA:
+        raise TooLargeError(
+            f"{system.name} has kappa {kappa:.3g}, above the limit of {LARGEST_KAPPA:g}: use a "
+            "smaller or better conditioned system."
+        )
     return Encoded(
         name=name,
         encoding=encoding,
         preparations=preparations,
-        kappa=kappa if is_symbolic(kappa) else checked_kappa(max(kappa, 1.0)),
+        kappa=kappa if is_symbolic(kappa) else max(float(kappa), 1.0),
         norm_unit=system.b_norm / encoding.alpha,
         layout=grid or Layout((columns,)),
         shape=system.shape if len(row_layout.sides) == 1 else None,

@@ -68,7 +68,7 @@ def known_of_norm(system: LinearSystem, norm: Any, method: str) -> KnownOfNorm:
                 "range round it, or 'exact'."
             )
         low, high = min(low, true), max(high, true)
-    return KnownOfNorm((low, high), "given")
+    return KnownOfNorm((low, high), "given" if true is not None else "given, and not checked")
 
 
 def _exact(system: LinearSystem) -> KnownOfNorm:
@@ -80,7 +80,7 @@ def _exact(system: LinearSystem) -> KnownOfNorm:
 
 
 def _bounds(norm: Any) -> tuple[Real, Real]:
-    bounds = [plain(each) for each in (norm if isinstance(norm, tuple | list) else (norm, norm))]
+    bounds = [plain(each) for each in (norm if isinstance(norm, tuple) else (norm, norm))]
     if len(bounds) == 2 and is_symbolic(*bounds):
         return bounds[0], bounds[1]
     numbers = len(bounds) == 2 and all(isinstance(each, RealNumber) for each in bounds)
@@ -93,6 +93,8 @@ def _bounds(norm: Any) -> tuple[Real, Real]:
 
 def _true_norm(system: LinearSystem) -> float | None:
     if not isinstance(system, MatrixSystem) or is_symbolic(*system.shape):
+        return None
+    if not system.is_quick_to_solve:
         return None
     try:
         return system.solution_norm()

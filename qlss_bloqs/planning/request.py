@@ -6,6 +6,7 @@ from numbers import Real as RealNumber
 from typing import Any
 
 import attrs
+import numpy as np
 from attrs import frozen
 from qualtran import Bloq
 
@@ -58,13 +59,20 @@ def _checked_copies(value: Any) -> Count:
     return int(float(value))
 
 
+def _as_range(norm: Any) -> Any:
+    norm = norm.tolist() if isinstance(norm, np.ndarray) else norm
+    return tuple(norm) if isinstance(norm, list) else norm
+
+
 @frozen(kw_only=True, eq=False)
 class Request:
     """The arguments of `build_solver`, which documents them."""
 
     epsilon: Real = attrs.field(converter=_checked_epsilon)
     method: str
-    norm: Any
+    norm: Any = attrs.field(converter=_as_range)
+    encoding: str
+    simulable: bool
     quantity: str
     w: Any
     copies: Count = attrs.field(converter=_checked_copies)
@@ -79,6 +87,9 @@ class Request:
         check_choice("quantity", self.quantity, QUANTITIES)
         check_choice("kind of circuits", self.circuits, FORMULATIONS)
         check_choice("rotation model", self.rotations, ROTATION_MODELS)
+        for name, given in {"split": self.split, "parameters": self.parameters}.items():
+            if not isinstance(given, Mapping | None):
+                raise InputError(f"{name} is {given!r}: give a dict from names to numbers.")
         if self.quantity != "inner-product" and self.w is not None:
             raise InputError(
                 "A vector w serves only an inner product: add --quantity inner-product."
@@ -98,6 +109,11 @@ class Request:
             check_choice("source of error", source, ErrorBudget(0).shares())
             if not isinstance(weight, RealNumber) or not 0 < float(weight) < math.inf:
                 raise InputError(f"The weight of {source} is {weight!r}: give a positive number.")
+
+    @property
+    def exact_only(self) -> bool:
+        """Whether look-ups are ruled out: they need many qubits, and a number for their bits."""
+        return self.simulable or is_symbolic(self.epsilon)
 
     @property
     def w_is_given_as_bloq(self) -> bool:

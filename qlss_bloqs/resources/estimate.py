@@ -1,13 +1,16 @@
 """A procedure's resources, from queries to physical qubits."""
 
 import math
+from collections.abc import Iterator
 from typing import Any
 
 import attrs
+import sympy
 from attrs import frozen
 
 from qlss_bloqs.costs.census import T_PER_TOFFOLI
 from qlss_bloqs.costs.perturbation import CAVEAT
+from qlss_bloqs.errors import InputError
 from qlss_bloqs.resources.formulas import as_latex, formulas_of
 from qlss_bloqs.resources.logical import AttemptCost, Pricing, Spend
 from qlss_bloqs.resources.physical import Hardware, Physical, physical_estimate
@@ -72,7 +75,7 @@ class Estimate:
         error_budget: What each source may add to the error. They add up to at most epsilon.
         failure_budget: For a number, what each source may add to the chance that it is wrong.
         attempts: The exact cost of each kind of circuit that is run.
-        longest_circuit: The attempt with the most queries.
+        longest_circuit: The attempt with the most T gates; where those are formulas, queries.
         sufficient: What is enough with probability `confidence`.
         alternatives: The encodings and methods that were costed, the chosen pair first.
         lower_bound: For the norm, the order of the queries that any method needs.
@@ -146,6 +149,10 @@ def estimate(solver: Procedure, *, hardware: Hardware | None = None) -> Estimate
         hardware: The surface-code model and its error rate, cycle time and failure budget.
     """
     require_procedure(solver, "estimate")
+    if hardware is not None and not isinstance(hardware, Hardware):
+        raise InputError(
+            f"hardware is {hardware!r}: give a Hardware, such as Hardware(model='beverland')."
+        )
     brief, pricing = solver.brief, Pricing.of(solver)
     gates, model = pricing.gates, brief.budget.model
     t_count, qubits = plain(solver.t_count()), solver.qubits()
@@ -197,8 +204,17 @@ def estimate(solver: Procedure, *, hardware: Hardware | None = None) -> Estimate
         lower_bound=_lower_bound(solver),
         formulas=formulas_of(pricing) if is_symbolic(t_count) else None,
         physical=physical,
-        notes=(*brief.notes, CAVEAT) if brief.perturbation else brief.notes,
+        notes=tuple(_notes(solver, t_count, qubits)),
     )
+
+
+def _notes(solver: Procedure, t_count: Real, qubits: Count) -> Iterator[str]:
+    yield from solver.brief.notes
+    if solver.brief.perturbation:
+        yield CAVEAT
+    if is_symbolic(t_count, qubits):
+        symbols = sympy.Tuple(t_count, qubits).free_symbols
+        yield f"Physical figures need a number for {', '.join(sorted(map(str, symbols)))}."
 
 
 def _described(solver: Procedure) -> dict[str, Any]:

@@ -1,6 +1,7 @@
 """The logical counts of a procedure: expected, per attempt, and enough for a stated confidence."""
 
 from collections.abc import Mapping
+from operator import attrgetter
 
 from attrs import frozen
 
@@ -100,14 +101,12 @@ class Pricing:
         return "solve" if attempt in self.procedure.plan.informed_attempts() else "search"
 
     def longest(self) -> Spend | None:
-        """The attempt with the most queries; None where that depends on a symbol."""
-        attempts = self.attempts()
-        if len(attempts) > 1 and is_symbolic(*(each.queries for each in attempts)):
-            return None
-        longest = (
-            attempts[0] if len(attempts) == 1 else max(attempts, key=lambda each: each.queries)
-        )
-        return Spend(longest.queries, longest.t_count)
+        """The attempt with the most T gates, or else queries; None where both are formulas."""
+        spends = [Spend(each.queries, each.t_count) for each in self.attempts()]
+        for length in (attrgetter("t_count"), attrgetter("queries")):
+            if len(spends) == 1 or not is_symbolic(*map(length, spends)):
+                return max(spends, key=length)
+        return None
 
     def sufficient(self, confidence: float) -> Spend | None:
         """What is enough with this probability; None for a symbolic plan."""

@@ -51,6 +51,7 @@ def _problem(estimate: Estimate) -> Iterator[Row]:
     yield "kappa", as_text(estimate.kappa)
     yield "norm of x", estimate.norm
     epsilon, sure = as_text(estimate.epsilon), f", with probability {estimate.confidence:g}"
+    sure = sure if estimate.confidence else ", with no proven probability"
     factor = f"1 + {epsilon}"
     if not is_symbolic(estimate.epsilon) and estimate.epsilon >= 1:
         factor = as_text(1 + estimate.epsilon)
@@ -96,7 +97,9 @@ def _logical(estimate: Estimate) -> Iterator[Row]:
     )
     spends = {
         "longest circuit (exact)": estimate.longest_circuit,
-        f"enough {estimate.confidence * 100:g}% of the time": estimate.sufficient,
+        f"enough {estimate.confidence * 100:g}% of the time": (
+            estimate.sufficient if estimate.confidence else None
+        ),
     }
     for name, spend in spends.items():
         if spend and not is_symbolic(spend.queries):
@@ -123,7 +126,12 @@ def _physical(estimate: Estimate) -> Iterator[Row]:
     physical = estimate.physical
     if physical is None:
         return
-    yield "model", physical.model
+    hardware = physical.hardware
+    yield (
+        "model",
+        f"{physical.model}: error rate {hardware.error_rate:g}, cycle {hardware.cycle_time_us:g} "
+        f"us, failure budget {hardware.failure_budget:g}",
+    )
     if physical.qubits is None or physical.seconds is None:
         yield "none", physical.reason or ""
         return

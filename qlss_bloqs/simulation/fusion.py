@@ -18,6 +18,7 @@ from qualtran.bloqs.mcmt import And
 from qlss_bloqs.errors import InputError, TooLargeError
 from qlss_bloqs.gates.netlist import Gate, flatten, register_qubits
 from qlss_bloqs.simulation.lowering import leaf_operations
+from qlss_bloqs.simulation.progress import Progress
 
 _MOST_AMPLITUDES = 2**24
 _ROUNDING = 1e-16
@@ -35,7 +36,9 @@ def act(bloq: Bloq, states: scipy.sparse.sparray | NDArray) -> scipy.sparse.csc_
     kind = np.int64 if width + columns.bit_length() <= 62 else object
     keys = entries.col.astype(kind) << width | entries.row.astype(kind)
     amplitudes = entries.data.astype(complex)
-    for gate in gates:
+    progress = Progress()
+    for done, gate in enumerate(gates):
+        progress.report("Multiplying out %s: %d of %d gates", bloq, done, len(gates))
         shifts = [size - 1 - qubit if qubit < size else qubit for qubit in gate.qubits]
         keys, amplitudes = _apply(gate, shifts, keys, amplitudes)
         if len(keys) > _MOST_AMPLITUDES:

@@ -1,9 +1,8 @@
 """Runs the counted circuits in Cirq, in double precision, with each repeated part fused once."""
 
+import functools
 import itertools
-import logging
-import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from typing import Any
 
 import cirq
@@ -14,9 +13,11 @@ from qlss_bloqs.errors import TooLargeError
 from qlss_bloqs.gates.circuit import Circuit, size_of
 from qlss_bloqs.gates.feed_forward import FeedForward
 from qlss_bloqs.gates.netlist import flatten, netlist, register_qubits
+from qlss_bloqs.oracles.rotations import RotationEncoding
 from qlss_bloqs.simulation.backend import Backend, State, Successes
 from qlss_bloqs.simulation.fusion import fused_unitary
 from qlss_bloqs.simulation.lowering import operations
+from qlss_bloqs.simulation.progress import Progress
 from qlss_bloqs.solvers.attempts import WithCatalyst
 from qlss_bloqs.solvers.procedure import Procedure
 from qlss_bloqs.theory.attempts import Attempt, queries
@@ -24,9 +25,11 @@ from qlss_bloqs.theory.attempts import Attempt, queries
 MOST_QUBITS = 20
 # Queries times amplitudes in one attempt, with a floor for Cirq's overhead: about half an hour.
 _MOST_WORK, _OVERHEAD = 2**33, 2**13
-_CHUNK = 4096
-_QUIET_SECONDS = 2
-_log = logging.getLogger("qlss_bloqs")
+# Gates in one call to Cirq, and the amplitudes that they may touch between two reports.
+_CHUNK, _CHUNK_WORK = 4096, 2**24
+# Multiplying out a `RotationEncoding` takes 32 times as long for each further system qubit.
+_MOST_ROTATED_QUBITS = 7
+_WIDEST_FUSED_LAYER = 5
 
 
 class FusedGate(cirq.Gate):
@@ -62,14 +65,21 @@ def _is_fused(bloq: Bloq) -> bool:
         return True
     size = register_qubits(bloq)
     has_work = any(qubit >= size for child in children for qubit in child.qubits)
-    return has_work or all(netlist(child.bloq) is None for child in children)
+    if has_work:
+        return True
+    # A wide layer of one-qubit gates is far cheaper to apply than its dense product.
+    if size > _WIDEST_FUSED_LAYER and all(len(child.qubits) <= 1 for child in children):
+        return False
+    return all(netlist(child.bloq) is None for child in children)
 
 
 def _is_steered(bloq: Bloq) -> bool:
     return any(register.name in ("guess", "readout") for register in bloq.signature)
 
 
-def fused_operations(bloq: Bloq, *, unitary: bool = True) -> Iterator[cirq.Operation]:
+def fused_operations(
+    bloq: Bloq, fuse: Callable[[Bloq], FusedGate] = FusedGate, *, unitary: bool = True
+) -> Iterator[cirq.Operation]:
     """The bloq as Cirq operations, on line qubits that begin with its registers.
 
     Unless `unitary`, the parts that a register of guesses steers stay open, measurements and all.
@@ -91,7 +101,7 @@ def fused_operations(bloq: Bloq, *, unitary: bool = True) -> Iterator[cirq.Opera
                 made[gate] = list(operations(gate))
             else:
                 if gate.bloq not in fused:
-                    fused[gate.bloq] = FusedGate(gate.bloq)
+                    fused[gate.bloq] = fuse(gate.bloq)
                 made[gate] = [fused[gate.bloq].on(*map(cirq.LineQubit, gate.qubits))]
         yield from made[gate]
 
@@ -105,6 +115,8 @@ def state_qubits(attempt: Bloq) -> int:
 class GateBackend(Backend):
     def __init__(self, procedure: Procedure):
         self._procedure = procedure
+        # Attempts share their oracles, which take the longest to multiply out.
+        self._fuse = functools.lru_cache(maxsize=64)(FusedGate)
         for attempt in procedure.plan.expected_attempts():
             self._check_size(attempt)
 
@@ -121,6 +133,15 @@ class GateBackend(Backend):
                 f"An attempt of {brief.method} has {qubits} qubits besides work qubits, and Cirq "
                 f"is given at most {MOST_QUBITS}: {remedy}."
             )
+        encoding = self._procedure.formulation.encoding
+        if (
+            isinstance(encoding, RotationEncoding)
+            and encoding.system_bitsize > _MOST_ROTATED_QUBITS
+        ):
+            raise TooLargeError(
+                f"An attempt of {brief.method} has {qubits} qubits and a dense U_A, which Cirq is "
+                f"given only up to {2**_MOST_ROTATED_QUBITS} rows and columns: {remedy}."
+            )
         if queries(attempt) * (2**qubits + _OVERHEAD) > _MOST_WORK:
             raise TooLargeError(
                 f"An attempt of {brief.method} makes {queries(attempt):,} queries on {qubits} "
@@ -132,7 +153,8 @@ class GateBackend(Backend):
         sizes = {each.name: 2 ** each.total_bits() for each in circuit.signature}
         # A state that is carried over lies in the first qubits.
         start = np.ones(1) if state is None else state
-        final = run_from(circuit, start, state_qubits(circuit)).reshape(*sizes.values(), -1)[..., 0]
+        final = run_from(circuit, start, state_qubits(circuit), self._fuse)
+        final = final.reshape(*sizes.values(), -1)[..., 0]
         zero_flags = tuple(0 if name == "flags" else slice(None) for name in sizes)
         return Successes.of(final[zero_flags].T)
 
@@ -145,19 +167,24 @@ class GateBackend(Backend):
         return float(np.linalg.norm(np.delete(state, layout.positions())) ** 2) if layout else 0.0
 
 
-def run_from(bloq: Bloq, start: State, qubits: int) -> State:
+def run_from(
+    bloq: Bloq, start: State, qubits: int, fuse: Callable[[Bloq], FusedGate] = FusedGate
+) -> State:
     """The state of `qubits` qubits after the bloq, from `start` in the first and then zeros."""
     state = np.zeros((len(start), 2**qubits // len(start)), dtype=np.complex128)
     state[:, 0] = start
     state = state.ravel()
     simulator = cirq.Simulator(dtype=np.complex128, split_untangled_states=False)
     order = cirq.LineQubit.range(qubits)
-    remaining, done, reported = fused_operations(bloq), 0, time.monotonic()
-    while chunk := list(itertools.islice(remaining, _CHUNK)):
+    remaining, done, progress = fused_operations(bloq, fuse), 0, Progress()
+    while chunk := list(itertools.islice(remaining, max(1, min(_CHUNK, _CHUNK_WORK >> qubits)))):
         circuit = cirq.Circuit.from_moments(*map(cirq.Moment.from_ops, chunk))
         result = simulator.simulate(circuit, initial_state=state, qubit_order=order)
         state, done = result.final_state_vector, done + len(chunk)
-        if time.monotonic() - reported > _QUIET_SECONDS:
-            _log.info("%s: %d fused gates applied", bloq, done)
-            reported = time.monotonic()
+        progress.report(
+            "%s on %d qubits: %d fused gates applied (the operator backend is far quicker)",
+            bloq,
+            qubits,
+            done,
+        )
     return state

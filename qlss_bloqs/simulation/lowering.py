@@ -11,14 +11,7 @@ from qualtran.bloqs.mcmt import And
 from qualtran.cirq_interop import BloqAsCirqGate
 
 from qlss_bloqs.errors import InputError
-from qlss_bloqs.gates.netlist import Gate, flatten, register_qubits
-
-
-def cirq_circuit(bloq: Bloq, *, unitary: bool = True) -> cirq.Circuit:
-    """The whole circuit. An And and its measured inverse both become Toffoli gates."""
-    return cirq.Circuit(
-        operation for gate in flatten(bloq, unitary=unitary) for operation in operations(gate)
-    )
+from qlss_bloqs.gates.netlist import Gate, register_qubits
 
 
 def operations(gate: Gate) -> Iterator[cirq.Operation]:

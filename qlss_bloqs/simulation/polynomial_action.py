@@ -1,7 +1,5 @@
 """F and K of the singular values of G = (1 - b b^H) M, applied to a vector without any gate."""
 
-import logging
-import time
 from typing import Any
 
 import numpy as np
@@ -9,14 +7,13 @@ import scipy.sparse
 
 from qlss_bloqs.errors import TooLargeError
 from qlss_bloqs.simulation.backend import State
+from qlss_bloqs.simulation.progress import Progress
 from qlss_bloqs.theory.polynomials import achieved_eta, filter_polynomial
 
 # Rough costs in nanoseconds, used only to choose between the two ways.
 _SVD_PER_CUBE, _PER_NON_ZERO, _PER_PRODUCT = 1.5, 2, 10_000
 _LARGEST_SVD = 4000
 _MOST_WORK = 3e12
-_QUIET_SECONDS = 2
-_log = logging.getLogger("qlss_bloqs")
 
 
 def check_work(shape: tuple[int, int], non_zeros: int, queries: int) -> None:
@@ -85,12 +82,11 @@ def by_recurrence(
     backward, gap = backward * scale, gap * scale
     difference = (gap * state - gram(state)) / 2
     state += difference
-    reported = time.monotonic()
+    progress = Progress()
     for done in range(1, half_degree):
         difference += gap * state
         difference -= gram(state)
         state += difference
-        if done % 256 == 0 and time.monotonic() - reported > _QUIET_SECONDS:
-            _log.info("%d of %d products done", 2 * done, 2 * half_degree)
-            reported = time.monotonic()
+        if done % 256 == 0:
+            progress.report("%d of %d products done", 2 * done, 2 * half_degree)
     return state * achieved_eta(kappa, half_degree)

@@ -1,9 +1,7 @@
 """Carries out a procedure's plan, with real post-selection and repetition."""
 
 import functools
-import logging
 import math
-import time
 from typing import Any
 
 import numpy as np
@@ -14,6 +12,7 @@ from qlss_bloqs.planning.request import check_choice
 from qlss_bloqs.simulation.backend import Backend, State, Successes
 from qlss_bloqs.simulation.gate_backend import GateBackend
 from qlss_bloqs.simulation.operator_backend import OperatorBackend
+from qlss_bloqs.simulation.progress import Progress
 from qlss_bloqs.simulation.reference import Reference, reference_of, require_concrete
 from qlss_bloqs.solvers.procedure import Procedure, require_procedure
 from qlss_bloqs.theory.attempts import Attempt, continues_state, queries
@@ -23,9 +22,7 @@ BACKENDS = ("cirq", "operator")
 # Markov's inequality puts a true system past this many expected costs once in as many runs, and
 # plans that repeat independent cycles essentially never.
 _PATIENCE = 1000
-_QUIET_SECONDS = 2
 _MOST_STATES = 10**6
-_log = logging.getLogger("qlss_bloqs")
 
 
 @frozen(eq=False, kw_only=True)
@@ -84,7 +81,7 @@ class Runner:
     """Samples runs of plans. Each distinct attempt is simulated once, then only sampled."""
 
     def __init__(self, backend: Backend, rng: np.random.Generator):
-        self._backend, self._rng = backend, rng
+        self._backend, self._rng, self._progress = backend, rng, Progress()
         self._successes = functools.lru_cache(maxsize=512)(self._simulate)
 
     def _simulate(self, attempt: Attempt, state: tuple[bytes, str] | None) -> Successes:
@@ -94,7 +91,7 @@ class Runner:
         steps, state = plan.run(self._rng), None
         made: list[Attempt] = []
         kept: list[State | None] = []
-        allowed, reported = _PATIENCE * plan.expected_queries(), time.monotonic()
+        allowed = _PATIENCE * plan.expected_queries()
         try:
             attempt = next(steps)
             while True:
@@ -110,9 +107,7 @@ class Runner:
                         f"The solver has not finished within {_PATIENCE} times its expected cost: "
                         "check that kappa and the norm are true, and that A x = b has a solution."
                     )
-                if time.monotonic() - reported > _QUIET_SECONDS:
-                    _log.info("%d attempts made", len(made))
-                    reported = time.monotonic()
+                self._progress.report("%d attempts made in this run", len(made))
                 attempt = steps.send(outcome)
         except StopIteration as stop:
             return RunRecord(stop.value, state, made, kept)

@@ -62,3 +62,8 @@ class Brief:
         """This brief with the error of a search alone: its factor, widened by inexact oracles."""
         shares = tuple((name, RATIO * share) for name, share in perturbation.shares().items())
         return evolve(self, epsilon=RATIO * (1 + perturbation.of_x) - 1, perturbation=shares)
+
+
+def budget_of(brief: Brief | None) -> ErrorBudget | None:
+    """The one part of a brief that changes a count, and so tells two procedures apart."""
+    return brief.budget if brief else None

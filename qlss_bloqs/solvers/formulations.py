@@ -8,7 +8,7 @@ from qualtran.bloqs.basic_gates import GlobalPhase, XGate
 
 from qlss_bloqs.encodings.adiabatic import AdiabaticMatrix
 from qlss_bloqs.encodings.attenuator import corner_angle
-from qlss_bloqs.encodings.augmented import AugmentedMatrix, FlaggedMatrix
+from qlss_bloqs.encodings.augmented import FlaggedMatrix, PhasedAugmentedMatrix
 from qlss_bloqs.encodings.padded import PaddedMatrix
 from qlss_bloqs.encodings.projected import ProjectedMatrix, ProjectedUnitary, shared_catalyst
 from qlss_bloqs.encodings.states import AugmentedState, FlaggedState, PaddedState
@@ -67,6 +67,14 @@ class Formulation(ABC):
         return []
 
 
+def _unphase(t: Guess) -> list[Step]:
+    """Cancels the global phase that the corner of A_t gives the output."""
+    if isinstance(t, GuessLattice | GuessTable):
+        # The phase differs from guess to guess, and measuring the guess makes it global.
+        return []
+    return [step(GlobalPhase(exponent=-corner_angle(t) / math.pi))]
+
+
 @frozen(cache_hash=True)
 class Lean(Formulation):
     """A flag qubit in place of e_m and e_n, and a projector in place of U_G."""
@@ -78,11 +86,7 @@ class Lean(Formulation):
         return ProjectedUnitary(FlaggedMatrix(self.encoding, t), FlaggedState(self.prepare_b))
 
     def start(self, t: Guess, system: Wires) -> list[Step]:
-        steps = [step(XGate(), q=system[0]), step(self.prepare_b, system=system[1:])]
-        if isinstance(t, GuessLattice | GuessTable):
-            # The phase differs from guess to guess, and measuring the guess makes it global.
-            return steps
-        return [*steps, step(GlobalPhase(exponent=-corner_angle(t) / math.pi))]
+        return [step(XGate(), q=system[0]), step(self.prepare_b, system=system[1:]), *_unphase(t)]
 
 
 @frozen(cache_hash=True)
@@ -116,12 +120,12 @@ class Paper(Formulation):
 
     def augmented(self, t: Guess) -> ProjectedUnitary:
         encoding, prepare_b, rows, columns = self._with_room()
-        matrix = AugmentedMatrix(encoding, t, rows, columns)
+        matrix = PhasedAugmentedMatrix(encoding, t, rows, columns)
         return ProjectedUnitary(ProjectedMatrix(matrix, AugmentedState(prepare_b, rows)))
 
     def start(self, t: Guess, system: Wires) -> list[Step]:
         encoding, _, _, columns = self._with_room()
-        return [step(XorConstant(encoding.system_bitsize, columns), x=system)]
+        return [step(XorConstant(encoding.system_bitsize, columns), x=system), *_unphase(t)]
 
     def mark_start(self, system: Wires, flag: Wires) -> list[Step]:
         encoding, _, _, columns = self._with_room()

@@ -20,7 +20,7 @@ from qlss_bloqs.gates.feed_forward import CountSuccess, MoveEstimate
 from qlss_bloqs.gates.steps import Step, allocated, conjugated, step
 from qlss_bloqs.gates.wires import wires
 from qlss_bloqs.oracles.base import Encoding, Preparation
-from qlss_bloqs.solvers.brief import Brief
+from qlss_bloqs.solvers.brief import Brief, budget_of
 from qlss_bloqs.solvers.formulations import Formulation, Lean
 from qlss_bloqs.solvers.procedure import Procedure
 from qlss_bloqs.systems.oracle_systems import checked_kappa
@@ -54,7 +54,9 @@ class NormSearch(Procedure):
     _planned: tuple[Search, Formulation] | None = field(
         default=None, kw_only=True, alias="_planned", repr=False
     )
-    _brief: Brief | None = field(default=None, kw_only=True, alias="_brief", eq=False, repr=False)
+    _brief: Brief | None = field(
+        default=None, kw_only=True, alias="_brief", eq=budget_of, repr=False
+    )
 
     def __attrs_post_init__(self) -> None:
         object.__setattr__(self, "prepare_b", as_preparation(self.prepare_b, self.encoding))
@@ -92,14 +94,15 @@ class NormSearch(Procedure):
 
     @property
     def brief(self) -> Brief:
-        risk = 1 - self.confidence
+        risk, is_proven = 1 - self.confidence, self.repetitions is None
+        gates = _GATES_SHARE * risk
         return self._brief or Brief(
             method=self.method,
             quantity="norm",
             epsilon=RATIO - 1,
             kappa=self.kappa,
-            confidence=self.confidence,
-            budget=ErrorBudget((1 - _GATES_SHARE) * risk, rotations=_GATES_SHARE * risk),
+            confidence=self.confidence if is_proven else 0,
+            budget=ErrorBudget((risk if is_proven else 1) - gates, rotations=gates),
             norm_unit=1 / self.encoding.alpha,
         ).of_plain_search(self._perturbation)
 

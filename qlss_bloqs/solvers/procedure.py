@@ -15,7 +15,7 @@ from qlss_bloqs.errors import InputError, NotUnitaryError
 from qlss_bloqs.gates.circuit import plain_form, size_of
 from qlss_bloqs.oracles.base import Preparation
 from qlss_bloqs.solvers.attempts import attempt_bloq
-from qlss_bloqs.solvers.brief import Brief
+from qlss_bloqs.solvers.brief import Brief, budget_of
 from qlss_bloqs.solvers.formulations import Formulation
 from qlss_bloqs.theory.attempts import Attempt
 from qlss_bloqs.theory.numbers import Count, Real
@@ -25,7 +25,11 @@ U_A, U_B, U_W = "U_A", "U_b", "U_w"
 
 
 class Procedure(Bloq):
-    """A plan on given oracles. Its call graph bounds the expected runs of each attempt."""
+    """What `build_solver` returns: a plan on given oracles, which measures and adapts.
+
+    Its call graph bounds the expected runs of each attempt. Beyond Qualtran's own interface, only
+    `attempts` is public.
+    """
 
     @property
     @abc.abstractmethod
@@ -133,7 +137,7 @@ def _is_one_call(bloq: Bloq) -> bool:
 
 @frozen(slots=False)
 class Solver(Procedure):
-    """What `build_solver` returns.
+    """A procedure that ends in a state, or in a number from amplitude estimation.
 
     Registers:
         solution: The state x / ||x||, or each of its copies in turn; or, for a number,
@@ -142,7 +146,7 @@ class Solver(Procedure):
 
     _plan: Plan
     _formulation: Formulation
-    _brief: Brief = field(alias="_brief", eq=False, repr=False)
+    _brief: Brief = field(alias="_brief", eq=budget_of, repr=False)
     _prepare_w: Preparation | None = None
 
     @property

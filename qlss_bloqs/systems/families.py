@@ -21,6 +21,7 @@ from qlss_bloqs.systems.stored import check_not_above, checked_sigma_min, stored
 from qlss_bloqs.theory.numbers import Count, Real, is_symbolic, sqrt
 
 MOST_FORMED_UNKNOWNS = 2**22
+_MOST_QUICKLY_FACTORISED = 2**14
 MOST_SIDE_BITS = 64
 DEFAULT_PECLET = 10.0
 LARGEST_PECLET = 1e9
@@ -45,6 +46,10 @@ class GridSystem(MatrixSystem):
     @property
     def is_stored(self) -> bool:
         return False
+
+    @property
+    def is_quick_to_solve(self) -> bool:
+        return not self.drift or self.stencil.size <= _MOST_QUICKLY_FACTORISED
 
     @property
     def shape(self) -> tuple[Count, Count]:

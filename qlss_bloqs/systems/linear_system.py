@@ -5,6 +5,8 @@ from __future__ import annotations
 import os
 from typing import TYPE_CHECKING, Any
 
+from qlss_bloqs.errors import InputError
+
 if TYPE_CHECKING:
     from numpy.typing import ArrayLike
 
@@ -16,6 +18,9 @@ class LinearSystem:
     """
 
     name: str
+
+    def __init__(self, *arguments: Any, **keywords: Any) -> None:
+        raise InputError("LinearSystem has no constructor: use LinearSystem.from_matrix(A, b).")
 
     @staticmethod
     def from_matrix(
@@ -42,15 +47,15 @@ class LinearSystem:
     @staticmethod
     def load(
         source: str | os.PathLike[str],
-        rhs: str | os.PathLike[str] | None = None,
+        rhs: str | os.PathLike[str] | ArrayLike | None = None,
         *,
         sigma_min: float | None = None,
         scale_rows: bool = False,
     ) -> LinearSystem:
         """A system from a matrix file, or a built-in such as "poisson:1024x1024".
 
-        b comes from the file `rhs`, or else from the matrix file, or else is all ones. The other
-        arguments are those of `from_matrix`.
+        b is `rhs`, a file or an array, or else comes from the matrix file, or else is all ones. The
+        other arguments are those of `from_matrix`.
         """
         from qlss_bloqs.systems.loading import load_system
 

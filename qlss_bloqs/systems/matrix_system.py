@@ -55,6 +55,11 @@ class MatrixSystem(LinearSystem, ABC):
         """False for a built-in family, which is costed without ever forming its matrix."""
         return True
 
+    @property
+    def is_quick_to_solve(self) -> bool:
+        """Whether x is worth finding only to check a norm that the user gives."""
+        return True
+
     @abstractmethod
     def matrix(self) -> Any:
         """A as a SciPy CSR array with no stored zeros. Raises `TooLargeError` if it is too big."""

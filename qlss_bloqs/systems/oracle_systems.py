@@ -13,6 +13,7 @@ from qlss_bloqs.systems.linear_system import LinearSystem
 from qlss_bloqs.theory.numbers import Count, Real, is_symbolic, plain
 
 LARGEST_KAPPA = 1e30
+_LARGEST_COUNT = 1e60
 # The least value of each whole-number symbol of an opaque system.
 _LEAST = {"n": 1, "a": 1, "T_A": 0, "T_cA": 0, "T_b": 0, "T_cb": 0, "w_A": 0, "w_b": 0}
 
@@ -85,6 +86,9 @@ def _checked_count(name: str, value: Any) -> Count:
     whole = isinstance(value, int) or (
         isinstance(value, float) and math.isfinite(value) and value.is_integer()
     )
-    if not whole or value < _LEAST[name]:
-        raise InputError(f"{name} is {value!r}: give a whole number of at least {_LEAST[name]}.")
+    if not whole or not _LEAST[name] <= value <= _LARGEST_COUNT:
+        raise InputError(
+            f"{name} is {value!r}: give a whole number of at least {_LEAST[name]}, and at most "
+            f"{_LARGEST_COUNT:g}."
+        )
     return int(value)

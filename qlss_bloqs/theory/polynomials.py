@@ -10,25 +10,22 @@ import math
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from qlss_bloqs.theory.numbers import Count, Real, acosh, atanh, ceil, ceil_odd, is_symbolic
+from qlss_bloqs.theory.numbers import Count, Real, acosh, atanh, ceil, ceil_odd, larger
 
 
-def _least_half_degree(kappa: Real, eta: Real) -> Real:
-    if not is_symbolic(eta) and eta >= 1:
-        return 0
+def _least_half_degree(kappa: Real, suppression: Real) -> Real:
     # 2 artanh(D) is the paper's arccosh((1 + D^2) / (1 - D^2)), which rounds to 0 at kappa = 1e9.
-    return acosh(1 / eta) / (2 * atanh(1 / kappa))
+    return acosh(suppression) / (2 * atanh(1 / kappa))
 
 
 def filter_half_degree(kappa: Real, eta: Real) -> Count:
     """The least ell for which F is within eta of 0 on [1/kappa, 1]."""
-    half_degree = ceil(_least_half_degree(kappa, eta))
-    return half_degree if is_symbolic(half_degree) else max(1, half_degree)
+    return larger(1, ceil(_least_half_degree(kappa, larger(1, 1 / eta))))
 
 
 def reflection_half_degree(kappa: Real, eta: Real) -> Count:
     """The least odd ell that gives K the precision eta. An odd ell needs no phase qubit."""
-    return ceil_odd(_least_half_degree(kappa, eta))
+    return ceil_odd(_least_half_degree(kappa, 1 / eta))
 
 
 def achieved_eta(kappa: float, half_degree: int) -> float:

@@ -41,7 +41,6 @@ def report(
         path: The HTML file to write.
         hardware: As for `estimate`.
     """
-    hardware = hardware or Hardware()
     result = estimate(solver, hardware=hardware)
     title = html.escape(f"Resource estimate for {result.system['name']}")
     parts = [
@@ -57,7 +56,7 @@ def report(
         parts += ["<h2>Trade-off</h2>", _image(plot, "Run time against physical qubits")]
     parts += [
         "<h2>Assumptions and versions</h2>",
-        html_table(_basis(result, hardware)),
+        html_table(_basis(result)),
         "</html>\n",
     ]
     write_whole(path, "\n".join(parts).encode(errors="replace"))
@@ -81,10 +80,7 @@ def _attempts(result: Estimate) -> Sections:
     return {"Circuits": rows} if rows else {}
 
 
-def _basis(result: Estimate, hardware: Hardware) -> Sections:
-    cycle = (
-        f"{hardware.cycle_time_us:g} microseconds" if hardware.cycle_time_us else "the model's own"
-    )
+def _basis(result: Estimate) -> Sections:
     return {
         "Assumptions": [
             (
@@ -103,11 +99,6 @@ def _basis(result: Estimate, hardware: Hardware) -> Sections:
                 "Four T gates, as are an And and a controlled swap. Undoing an And takes none.",
             ),
             ("rotation", f"{result.synthesis.model}: {result.synthesis.source}"),
-            (
-                "hardware",
-                f"{hardware.model}; physical error rate {hardware.error_rate:g}; cycle time "
-                f"{cycle}; failure budget {hardware.failure_budget:g}",
-            ),
             (
                 "left out",
                 "Reading x from the state, classical work, and logical Clifford gates.",

@@ -40,10 +40,19 @@ class Sweep:
                 "queries": each.queries,
                 "t_count": each.t_count,
                 "qubits": each.qubits,
+                "hardware": each.physical and each.physical.model,
                 "physical_qubits": each.physical and each.physical.qubits,
                 "seconds": each.physical and each.physical.seconds,
             }
             for value, each in zip(self.values, self.estimates, strict=True)
+        ]
+
+    def notes(self) -> list[str]:
+        """Why a value has no physical figures."""
+        return [
+            f"At {self.name} {as_text(value)}: {each.physical.reason}"
+            for value, each in zip(self.values, self.estimates, strict=True)
+            if each.physical and each.physical.reason
         ]
 
     def to_dict(self) -> dict[str, Any]:
@@ -98,7 +107,8 @@ class Sweep:
     def __repr__(self) -> str:
         rows = self.rows()
         widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
-        return "\n".join("  ".join(map(str.rjust, row, widths)) for row in rows)
+        lines = ("  ".join(map(str.rjust, row, widths)) for row in rows)
+        return "\n".join([*lines, *self.notes()])
 
     def _repr_html_(self) -> str:
         return html_grid(self.rows())

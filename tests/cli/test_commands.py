@@ -138,6 +138,9 @@ def test_files_are_written(qlss, tmp_path):
         ("export poisson:4 --format quil -o out", "qasm"),
         ("sweep --kappa 4 --over size --values 2", "built-in"),
         ("solve", "--help"),
+        ("estimate poisson:2^64", "limit of 1e"),
+        ("estimate hard:8 --sigma-min 0.001", "leave out"),
+        ("estimate --kappa 5 --oracle T_A=1e300", "at most"),
     ],
 )
 def test_a_mistake_gets_one_line(qlss, command, remedy):
@@ -146,6 +149,35 @@ def test_a_mistake_gets_one_line(qlss, command, remedy):
         np.save(name, values)
     (line,) = qlss(command, status=1).splitlines()
     assert re.search(remedy, line)
+
+
+@pytest.mark.parametrize("target", ["a.csv", "./b.csv", "link.csv"])
+@pytest.mark.parametrize(
+    "command",
+    ["sweep --over epsilon --values 0.1 -o", "estimate --report", "export --format qdk -o"],
+)
+def test_an_input_is_never_overwritten(qlss, tmp_path, command, target):
+    files = {tmp_path / "a.csv": "2,1\n0,3\n", tmp_path / "b.csv": "1\n2\n"}
+    for path, text in files.items():
+        path.write_text(text)
+    (tmp_path / "link.csv").symlink_to("a.csv")
+    assert "is an input" in qlss(command, target, "a.csv --rhs b.csv", status=1)
+    assert {path: path.read_text() for path in files} == files
+
+
+def test_a_sweep_takes_hardware_and_says_why_a_figure_is_missing(qlss):
+    command = "sweep poisson:8x8 --over size --values 1e1,2^20"
+    assert "At size 1,048,576: No factory" in qlss(command)
+    printed = qlss(command, "--hardware beverland")
+    assert "beverland" in printed
+    assert "No factory" not in printed
+
+
+def test_physical_figures_state_their_assumptions_or_what_they_lack(qlss):
+    printed = qlss("estimate poisson:8 --error-rate 1e-4 --cycle-time 5 --failure-budget 0.1")
+    assert "error rate 0.0001, cycle 5 us, failure budget 0.1" in printed
+    oracles = [f"--oracle {name}=3" for name in ("n", "a", "T_A", "T_cA", "T_b")]
+    assert "need a number for w_A, w_b." in qlss("estimate --kappa 10", *oracles)
 
 
 def test_help_imports_no_heavy_library_and_names_every_method():

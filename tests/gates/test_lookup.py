@@ -14,11 +14,11 @@ from qlss_bloqs.gates.one_hot import OneHot
 from qlss_bloqs.gates.table_grid import EraseWord, Grid, ReadWord
 from qlss_bloqs.gates.tables import Table, deferred
 from qlss_bloqs.simulation.fusion import act, fused_unitary
-from qlss_bloqs.simulation.lowering import cirq_circuit
 from tests.holds import (
     assert_close,
     assert_counts_hold,
     assert_forms_hold,
+    cirq_circuit,
     counted,
     counted_gate_by_gate,
     random_states,

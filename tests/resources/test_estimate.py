@@ -174,3 +174,20 @@ def test_table_1():
     assert table.queries["grover"] <= 39e5
     assert table.queries["probed"] <= 35e5
     assert round(table.rivals["randomization"] / 1e5) == 2173
+
+
+def test_the_longest_circuit_has_the_most_t_gates():
+    system = qb.LinearSystem.load("poisson:1024x1024")
+    result = qb.estimate(qb.build_solver(system, 1e-6, method="grover", circuits="paper"))
+    assert result.longest_circuit.t_count == max(each.t_count for each in result.attempts)
+    assert result.longest_circuit.queries < max(each.queries for each in result.attempts)
+
+
+def test_solvers_that_cost_differently_are_not_equal():
+    system, split = qb.LinearSystem.load("poisson:4"), {"polynomial": 9, "rotations": 1}
+    first, same, other = (
+        qb.build_solver(system, method="ladder", split=split, rotations=model)
+        for model in ("mixed-fallback", "mixed-fallback", "ross-selinger")
+    )
+    assert first == same != other
+    assert len({first, same, other}) == 2

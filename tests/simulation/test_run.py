@@ -4,6 +4,7 @@ import scipy.sparse
 import sympy
 from hypothesis import given
 from hypothesis import strategies as st
+from scipy import sparse
 
 import qlss_bloqs as qb
 from qlss_bloqs.simulation.polynomial_action import by_recurrence, by_svd
@@ -91,3 +92,30 @@ def test_a_kappa_that_the_users_bloqs_contradict():
     encoding, b = qb.RotationEncoding([[1, 0], [0, 0.1]]), qb.RotationPreparation([0.6, 0.8], 1)
     with pytest.raises(qb.InputError, match=r"at least 10.0"):
         qb.simulate(qb.build_solver(qb.LinearSystem.from_bloqs(encoding, b, kappa=2)), seed=0)
+
+
+@pytest.mark.parametrize(
+    ("backend", "messages"),
+    [
+        ("cirq", ["Multiplying out", "fused gates", "attempts made"]),
+        ("operator", ["attempts made"]),
+    ],
+)
+def test_slow_work_shows_progress(backend, messages, caplog, monkeypatch):
+    monkeypatch.setattr("qlss_bloqs.simulation.progress.QUIET_SECONDS", 0)
+    caplog.set_level("INFO", "qlss_bloqs")
+    qb.simulate(qb.build_solver(qb.LinearSystem.load("poisson:2"), 0.1), backend=backend, seed=0)
+    assert [each for each in messages if each not in caplog.text] == []
+
+
+def test_a_dense_oracle_too_large_to_multiply_out_is_refused():
+    system = qb.LinearSystem.from_matrix(np.diag(np.linspace(1, 2, 129)))
+    with pytest.raises(qb.TooLargeError, match=r"\d+ qubits .* 128 rows"):
+        qb.simulate(qb.build_solver(system, 0.1, norm="exact", simulable=True))
+
+
+def test_a_wide_uniform_b_is_not_multiplied_out():
+    side = 2**13
+    matrix = sparse.diags_array([-1.0, 9, -2], offsets=[-1, 0, 1], shape=(side, side))
+    solver = qb.build_solver(qb.LinearSystem.from_matrix(matrix), 0.1, norm="exact", simulable=True)
+    assert qb.simulate(solver, seed=0).trace_distance <= 0.1

@@ -188,3 +188,25 @@ def test_formulas_give_the_numbers(options, circuits):
     assert float(holds.substituted(formulas.t_count, **values)) == pytest.approx(
         expected, rel=1e-12
     )
+
+
+@pytest.mark.parametrize(("kappa", "error"), [(1, 1e-4), (2, 0.1), (1000, 0.9)])
+@pytest.mark.parametrize(
+    "options",
+    [
+        *({"method": each} for each in ("random-guess", "amplified", "binary-search", "zeno")),
+        {"method": "adiabatic-search", "quantity": "inner-product"},
+    ],
+    ids=str,
+)
+def test_formulas_hold_at_the_ends_of_their_range(options, kappa, error):
+    options = {**options, "split": {"polynomial": 0.9, "rotations": 0.1}}
+    epsilon = sympy.Symbol("epsilon", positive=True)
+    formula = qb.build_solver(qb.LinearSystem.symbolic(), epsilon, **options).plan
+    number = qb.build_solver(qb.LinearSystem.symbolic(kappa=kappa), error, **options).plan
+    substituted = holds.substituted(formula.expected_queries(), kappa=kappa, epsilon=error)
+    if kappa <= 4 and "quantity" in options:
+        # With numbers, the plan sees that so narrow a range needs no search.
+        assert float(substituted) > number.expected_queries()
+    else:
+        assert float(substituted) == pytest.approx(number.expected_queries(), rel=1e-9)

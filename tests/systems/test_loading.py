@@ -83,4 +83,39 @@ def test_a_family_is_one_line_of_registration(monkeypatch):
         families.FAMILIES, "ramp", lambda text: stored_system(np.diag([2, int(text)]))
     )
     assert load_system("ramp:5").sigma_min == 2
-    assert load_system("ramp:5", scale_rows=True).rhs().tolist() == [0.5, 0.2]
+
+
+@pytest.mark.parametrize(
+    ("text", "cause"),
+    [
+        ("row,col,value\n1,1,4\n2,2,5\n3,3,6\n", "names row, column and value"),
+        ("i;j;re;im\n1;1;2;0\n1;2;1;1\n", "names row, column and value"),
+        (",Row Index,Col Index,data\n0,0,0,2\n1,1,1,5\n", "names row, column and value"),
+        ("node,c1,c2\n0,2,1\n1,0,3\n", "may number the rows"),
+    ],
+)
+def test_indices_in_a_table_are_not_taken_for_entries(tmp_path, text, cause):
+    (tmp_path / "a.csv").write_text(text)
+    with pytest.raises(InputError, match=cause):
+        load_system(tmp_path / "a.csv")
+
+
+@pytest.mark.parametrize(
+    ("text", "matrix"),
+    [
+        ("idx,c1,c2\n0,2,1\n1,0,3\n", [[2, 1], [0, 3]]),
+        ("c0,c1,c2\n0,2,1\n1,0,3\n", [[0, 2, 1], [1, 0, 3]]),
+        ("i,j,k\n1,2,1\n2,0,3\n", [[1, 2, 1], [2, 0, 3]]),
+    ],
+)
+def test_headers_that_leave_no_doubt(tmp_path, text, matrix):
+    (tmp_path / "a.csv").write_text(text)
+    assert load_system(tmp_path / "a.csv").matrix().toarray().tolist() == matrix
+
+
+def test_a_vector_that_may_be_b_is_never_passed_over(tmp_path):
+    path = tmp_path / "system.npz"
+    np.savez(path, K=[[2, 1], [0, -1]], f=[1, 2], other=[1, 2, 3])
+    with pytest.raises(InputError, match="holds 'f', which may be b"):
+        load_system(path)
+    assert load_system(path, path).solution() == pytest.approx([1.5, -2])

@@ -1,10 +1,11 @@
 """What a reader returns or raises, and the assembly of matrices that the formats share."""
 
+import math
 from collections.abc import Callable, Mapping
 from typing import Any
 
 import numpy as np
-from attrs import frozen
+from attrs import field, frozen
 from numpy.typing import NDArray
 from scipy import sparse
 
@@ -19,10 +20,14 @@ MIRRORS: dict[str, Callable[[NDArray[Any]], NDArray[Any]]] = {
 
 @frozen(eq=False)
 class Contents:
-    """A file's matrix and its right-hand sides, dense or sparse. One of them may be None."""
+    """A file's matrix and its right-hand sides, dense or sparse. One of them may be None.
+
+    `unnamed_rhs` holds the vectors that would fit as b, where none is named as b.
+    """
 
     matrix: Any
     rhs: Any = None
+    unnamed_rhs: Mapping[str, Any] = field(factory=dict)
 
 
 class FormatError(Exception):
@@ -145,7 +150,15 @@ def from_variables(variables: Mapping[str, Any]) -> Contents:
             "if you like, one vector named b."
         )
     matrix, rhs = (variables[keys[0]] if keys else None for keys in (matrices, vectors))
-    return Contents(matrix, rhs)
+    # A struct such as SuiteSparse's Problem has a fixed name for b, and other vectors besides.
+    if vectors or "." in matrices[0] or is_vector(matrix):
+        return Contents(matrix, rhs)
+    fitting = {
+        key: value
+        for key, value in variables.items()
+        if is_vector(value) and math.prod(value.shape) == variables[matrices[0]].shape[0]
+    }
+    return Contents(matrix, unnamed_rhs=fitting)
 
 
 def _outside(shape: tuple[int, int], rows: Any, columns: Any) -> NDArray[np.bool_]:

@@ -27,7 +27,11 @@ MOST_CELLS = 2**25
 _SAMPLE_LINES = 1000
 _SAMPLE_WIDTH = 2000
 _STANDS_FOR_A_NUMBER = re.compile(r"[+-]?(nan|inf|infinity|n/?a|null|none|true|false|#.*)", re.I)
-_INDEX_NAMES = ("", "index", "id", "row", "unnamed: 0")
+_INDEX_NAMES = ("", "index", "idx", "id", "row", "unnamed: 0")
+_ENTRY_HEADER = re.compile(
+    r"([^,]*,)?(i|r|rows?)([ _]?(index|idx|id))?,(j|c|cols?|columns?)([ _]?(index|idx|id))?"
+    r",(?!k(,|$))[^,]+(,[^,]+)?"
+)
 _GROUPED = re.compile(r"[+-]?[1-9][0-9]{0,2}[.,][0-9]{3}")
 _ENTRY_LIST_REMEDY = (
     "start it with '%%MatrixMarket matrix coordinate real general' and a line with the rows, "
@@ -49,6 +53,7 @@ def read(text: str) -> Contents:
     header = _fitted(
         header, len(first_rows[0][1]), next(content_lines(text, lines[0] - 1)), delimiter
     )
+    _check_header_names_no_entries(header, lines[0])
     grid, header = _without_labels(cells.reshape(len(lines), -1), header)
 
     def line_of(index: int) -> int:
@@ -61,6 +66,7 @@ def read(text: str) -> Contents:
         _check_first_row_is_data(grid, lines[0])
     if _ends_with_rhs(header, matrix.shape):
         return Contents(matrix[:, :-1], matrix[:, -1])
+    _check_first_column_is_data(grid, header, lines[0])
     return Contents(matrix)
 
 
@@ -270,6 +276,28 @@ def _check_not_entry_list(table: NDArray[Any], line: int) -> None:
         raise FormatError(
             f"it looks like a list of row, column and value: if so, {_ENTRY_LIST_REMEDY}; if it is "
             f"a {height} x {width} matrix, save it as .npy.",
+            line,
+        )
+
+
+def _check_header_names_no_entries(header: list[str], line: int) -> None:
+    if _ENTRY_HEADER.fullmatch(",".join(header).lower()):
+        raise FormatError(
+            f"its header names row, column and value: remove it, and {_ENTRY_LIST_REMEDY}.",
+            line,
+        )
+
+
+def _check_first_column_is_data(grid: NDArray[Any], header: list[str], line: int) -> None:
+    """A column that counts the rows, beside a square, and is named unlike the others."""
+    height, width = grid.shape
+    if not header or not 2 < width == height + 1 or not _counts_up(grid[:, 0]):
+        return
+    stems = [name.rstrip("0123456789") for name in header]
+    if stems[0] != stems[1] and (len(set(stems[1:])) == 1 or max(map(len, stems)) > 1):
+        raise FormatError(
+            f"the column {shown(header[0])} may number the rows or be data: name it index if it "
+            "numbers them, or else remove the header.",
             line,
         )
 
