@@ -16,7 +16,7 @@ from qlss_bloqs.gates.feed_forward import SelectedRotation
 from qlss_bloqs.gates.steps import Step, conjugated, step
 from qlss_bloqs.gates.wires import ANCILLA, Wires, wires
 from qlss_bloqs.theory.attempts import Guess, GuessLattice, GuessTable
-from qlss_bloqs.theory.numbers import Count, Real, acos, bits_for, is_symbolic
+from qlss_bloqs.theory.numbers import Count, Real, acos, is_symbolic, qubits_for
 
 _FLAG = wires("flag")
 # Beyond this t the angle is so near a Clifford one that Qualtran would price it as free.
@@ -25,7 +25,7 @@ _NEARLY_CLIFFORD = 1e10
 
 def guess_bitsize(t: Guess) -> Count:
     if isinstance(t, GuessTable):
-        return max(1, bits_for(len(t.values)))
+        return qubits_for(len(t.values))
     return t.bits if isinstance(t, GuessLattice) else 0
 
 

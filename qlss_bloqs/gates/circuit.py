@@ -27,6 +27,7 @@ from qualtran.resource_counting import CostKey, QubitCount
 from qlss_bloqs.costs.qubits import qubit_count, widest
 from qlss_bloqs.gates.assembly import assemble
 from qlss_bloqs.gates.controls import under
+from qlss_bloqs.gates.registers import total_bits
 from qlss_bloqs.gates.steps import Step, conjugated, inverted, step
 from qlss_bloqs.gates.wires import Wires, wires
 from qlss_bloqs.theory.numbers import Count, is_symbolic
@@ -61,21 +62,17 @@ def call_counts(steps: Iterable[Step]) -> dict[Bloq, Count]:
 
 def peak_width(owner: Bloq, steps: Iterable[Step]) -> Count:
     """The most qubits that are live at once as the steps run in order."""
-    live = _width(owner.signature.lefts())
+    live = total_bits(owner.signature.lefts())
     widths = [live]
     for each in steps:
         if each.times == 0:
             continue
-        taken = _width(each.bloq.signature.lefts())
-        growth = _width(each.bloq.signature.rights()) - taken
+        taken = total_bits(each.bloq.signature.lefts())
+        growth = total_bits(each.bloq.signature.rights()) - taken
         earlier = (each.times - 1) * growth if is_symbolic(growth) or growth > 0 else 0
         widths.append(live + earlier + qubit_count(each.bloq) - taken)
         live += each.times * growth
     return widest(widths)
-
-
-def _width(side: Iterable[Register]) -> Count:
-    return sum(register.total_bits() for register in side)
 
 
 def control_system(bloq: Bloq, controlled: Bloq, name: str, ctrl_spec: CtrlSpec) -> Any:

@@ -11,7 +11,7 @@ from qualtran.bloqs.mcmt import And
 from qlss_bloqs.gates.c_pi_not import bits_of
 from qlss_bloqs.gates.circuit import Circuit, registers, require_numbers
 from qlss_bloqs.gates.steps import ANY_ANGLE, Step, allocated, conjugated, step
-from qlss_bloqs.gates.wires import CATALYST, wires
+from qlss_bloqs.gates.wires import CATALYST, Wires, wires
 from qlss_bloqs.theory.numbers import Count, is_symbolic
 
 _X = wires("x")
@@ -39,6 +39,26 @@ class XorConstant(Circuit):
         return self.steps()
 
 
+def hadamards(qubits: Wires, size: int) -> list[Step]:
+    return [step(Hadamard(), q=qubits[index]) for index in range(size)]
+
+
+def at_least(x: Wires, bitsize: int, bound: int) -> tuple[list[Step], Wires]:
+    """A frame that computes [x >= bound], for 0 < bound < 2^bitsize, and the qubit with it."""
+    bits = bits_of(bound, bitsize)
+    lowest = max(index for index, bit in enumerate(bits) if bit)
+    # `so_far` equals `means` where the bits from here down reach those of the bound.
+    so_far, means, frame = x[lowest], 1, []
+    for index in reversed(range(lowest)):
+        bit, rung = bits[index], wires(f"rung{index}")
+        gate = And(bit, means if bit else 1 - means)
+        frame.append(step(gate, ctrl=x[index] + so_far, target=rung))
+        so_far, means = rung, bit
+    if not means:
+        frame.append(step(XGate(), q=so_far))
+    return frame, so_far
+
+
 @frozen
 class AtLeastNot(Circuit):
     """Flips `target` where x >= bound, for 0 < bound < 2^bitsize, with under bitsize Ands."""
@@ -52,19 +72,8 @@ class AtLeastNot(Circuit):
 
     def steps(self) -> Iterable[Step]:
         require_numbers(self, self.bitsize, self.bound)
-        bits = bits_of(self.bound, self.bitsize)
-        lowest = max(index for index, bit in enumerate(bits) if bit)
-        # `so_far` equals `means` where the bits from here down reach those of the bound.
-        so_far, means, frame = _X[lowest], 1, []
-        for index in reversed(range(lowest)):
-            bit, rung = bits[index], wires(f"rung{index}")
-            frame.append(
-                step(And(bit, means if bit else 1 - means), ctrl=_X[index] + so_far, target=rung)
-            )
-            so_far, means = rung, bit
-        if not means:
-            frame.append(step(XGate(), q=so_far))
-        return conjugated(frame, step(CNOT(), ctrl=so_far))
+        frame, reached = at_least(_X, self.bitsize, self.bound)
+        return conjugated(frame, step(CNOT(), ctrl=reached))
 
     def outline(self) -> Iterable[Step]:
         if is_symbolic(self.bitsize, self.bound):

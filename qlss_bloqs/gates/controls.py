@@ -8,10 +8,10 @@ import math
 from collections.abc import Iterable
 
 import attrs
-from qualtran import Side
 from qualtran.bloqs import basic_gates as gates
 from qualtran.bloqs.mcmt import And
 
+from qlss_bloqs.gates.registers import is_thru
 from qlss_bloqs.gates.steps import Step, conjugated, needs_no_control, step
 from qlss_bloqs.gates.wires import Wires, unused_wires
 
@@ -72,7 +72,7 @@ def _controlled(control: Wires, each: Step) -> list[Step]:
 
 
 def _by_own_control(control: Wires, each: Step) -> Step:
-    if any(register.side != Side.THRU for register in each.bloq.signature):
+    if not is_thru(each.bloq):
         raise TypeError(f"{each.bloq} makes or ends a qubit, so it must be a step of a frame.")
     controlled = each.bloq.controlled()
     (added,) = {register.name for register in controlled.signature} - {

@@ -20,7 +20,7 @@ from qlss_bloqs.gates.circuit import Circuit, registers
 from qlss_bloqs.gates.controls import under
 from qlss_bloqs.gates.steps import Step, conjugated, step
 from qlss_bloqs.gates.wires import wires
-from qlss_bloqs.theory.numbers import bits_for
+from qlss_bloqs.theory.numbers import qubits_for
 
 Qubits = Sequence[cirq.Qid]
 
@@ -68,7 +68,7 @@ class SelectedRotation(FeedForward):
 
     @cached_property
     def signature(self) -> Signature:
-        return Signature(registers(guess=max(1, bits_for(len(self.choices))), q=1))
+        return Signature(registers(guess=qubits_for(len(self.choices)), q=1))
 
     def operations(self, **qubits: Qubits) -> Iterator[cirq.Operation]:
         measurement, guess = _measured("guess", qubits["guess"])

@@ -7,22 +7,17 @@ from functools import cached_property
 import mpmath
 import numpy as np
 from attrs import frozen
-from qualtran import Bloq, Signature
+from qualtran import Signature
 from qualtran.bloqs.basic_gates import Toffoli
-from qualtran.resource_counting import QECGatesCost, get_cost_value
 
+from qlss_bloqs.costs.census import gates_of
 from qlss_bloqs.gates.circuit import Circuit, registers, require_numbers
 from qlss_bloqs.gates.controls import under
 from qlss_bloqs.gates.gradient_rotation import LookupRotation, angle_word, precision_for
 from qlss_bloqs.gates.steps import Step, step
 from qlss_bloqs.gates.tables import Deferred, Table, deferred
 from qlss_bloqs.gates.wires import Wires, wires
-from qlss_bloqs.theory.numbers import Count, bits_for, is_symbolic, series
-
-
-def qubits_for(length: Count) -> Count:
-    """The qubits of a state. A single amplitude gets one, whose rotation carries its sign."""
-    return bits_for(length) if is_symbolic(length) else max(1, bits_for(length))
+from qlss_bloqs.theory.numbers import Count, bits_for, is_symbolic, qubits_for, series
 
 
 @frozen(cache_hash=True)
@@ -78,7 +73,9 @@ class LookupRows(Circuit):
             return gated(self.steps())
         # A call graph cannot list a symbolic number of layers, so all but the widest are summed.
         last = self.angle_count - 1
-        earlier = series(lambda j: _toffolis(gated([self._layer(j - 1, False)])[0].bloq), last)
+        earlier = series(
+            lambda j: gates_of(gated([self._layer(j - 1, False)])[0].bloq).toffoli, last
+        )
         return [step(Toffoli()).repeated(earlier), *gated([self._layer(last, self.is_complex)])]
 
     def _layer(self, depth: Count, is_phase: bool) -> Step:
@@ -92,11 +89,6 @@ class LookupRows(Circuit):
         target = wires("target")
         address = wires("selection") + target[:depth]
         return step(LookupRotation(table, is_phase), address=address, q=target[depth])
-
-
-def _toffolis(bloq: Bloq) -> Count:
-    counts = get_cost_value(bloq, QECGatesCost())
-    return counts.and_bloq + counts.toffoli
 
 
 def _layer(bloq: LookupRows, depth: int, length: int) -> list[int]:

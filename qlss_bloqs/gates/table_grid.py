@@ -15,6 +15,7 @@ from qualtran.resource_counting import CostKey, GateCounts, QECGatesCost, QubitC
 
 from qlss_bloqs.gates.circuit import Circuit, Variant, registers
 from qlss_bloqs.gates.one_hot import OneHot
+from qlss_bloqs.gates.registers import total_bits
 from qlss_bloqs.gates.steps import Step, conjugated, step
 from qlss_bloqs.gates.tables import Table
 from qlss_bloqs.gates.wires import Wires, wires
@@ -135,7 +136,7 @@ class EraseWord(Bloq):
             width, cells = self.grid.table.width, self.grid.rows * self.grid.columns
             return GateCounts(measurement=width, clifford=width * (cells + 2))
         if isinstance(cost_key, QubitCount):
-            return sum(register.total_bits() for register in self.signature)
+            return total_bits(self.signature)
         return NotImplemented
 
     def as_cirq_op(self, qubit_manager: cirq.QubitManager, **quregs: Any) -> Any:

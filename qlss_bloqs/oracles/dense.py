@@ -16,14 +16,14 @@ from qualtran.bloqs.basic_gates import Swap
 from qlss_bloqs.errors import InputError
 from qlss_bloqs.gates.circuit import Circuit
 from qlss_bloqs.gates.gradient_rotation import FEWEST_BITS
-from qlss_bloqs.gates.lookup_rows import LookupRows, qubits_for
+from qlss_bloqs.gates.lookup_rows import LookupRows
 from qlss_bloqs.gates.steps import Step, step
 from qlss_bloqs.gates.tables import deferred
 from qlss_bloqs.gates.wires import ANCILLA, SYSTEM
 from qlss_bloqs.oracles.base import Encoding
 from qlss_bloqs.oracles.entries import Entries
 from qlss_bloqs.oracles.rounded import RoundedOracle
-from qlss_bloqs.theory.numbers import Count, Real, bits_for, is_symbolic
+from qlss_bloqs.theory.numbers import Count, Real, bits_for, is_symbolic, qubits_for
 
 
 @frozen(cache_hash=True)

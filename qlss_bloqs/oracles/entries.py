@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from qlss_bloqs.errors import InputError
 from qlss_bloqs.gates.data import FrozenArray
-from qlss_bloqs.theory.numbers import bits_for
+from qlss_bloqs.theory.numbers import qubits_for
 
 
 @frozen(cache_hash=True)
@@ -47,7 +47,7 @@ class Entries:
     @property
     def bitsize(self) -> int:
         """The qubits that index a row or a column."""
-        return max(1, bits_for(max(self.shape)))
+        return qubits_for(max(self.shape))
 
     @property
     def is_complex(self) -> bool:

@@ -8,15 +8,11 @@ from qualtran.bloqs.basic_gates import Hadamard, Ry, XGate
 
 from qlss_bloqs.gates.c_pi_not import equality
 from qlss_bloqs.gates.circuit import Circuit
-from qlss_bloqs.gates.constants import AtLeastNot
+from qlss_bloqs.gates.constants import AtLeastNot, hadamards
 from qlss_bloqs.gates.controls import under
 from qlss_bloqs.gates.steps import Step, allocated, conjugated, step
 from qlss_bloqs.gates.wires import ANCILLA, SYSTEM, wires
 from qlss_bloqs.oracles.base import Encoding, Preparation
-
-
-def _hadamards(qubits: range) -> list[Step]:
-    return [step(Hadamard(), q=SYSTEM[qubit]) for qubit in qubits]
 
 
 @frozen
@@ -50,7 +46,7 @@ class HardEncoding(Circuit, Encoding):
         )
         ladder, is_v = equality(SYSTEM, self.bitsize, "ladder")
         shrink = under(is_v, [step(Ry(2 * math.acos(1 / self.kappa)), q=ANCILLA)])
-        return conjugated([*signs, *_hadamards(range(self.bitsize)), ladder], *shrink)
+        return conjugated([*signs, *hadamards(SYSTEM, self.bitsize), ladder], *shrink)
 
 
 @frozen
@@ -66,4 +62,4 @@ class HalvesPreparation(Circuit, Preparation):
 
     def steps(self) -> Iterable[Step]:
         tilt = step(Ry(2 * math.atan(self.lower_weight)), q=SYSTEM[0])
-        return [tilt, *_hadamards(range(1, self.bitsize))]
+        return [tilt, *hadamards(SYSTEM[1:], self.bitsize - 1)]

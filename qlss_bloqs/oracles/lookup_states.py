@@ -17,14 +17,14 @@ from qlss_bloqs.gates.circuit import Circuit, registers
 from qlss_bloqs.gates.gradient_rotation import FEWEST_BITS
 from qlss_bloqs.gates.lookup import ADDRESS, WORD, GatedCircuit, held_word
 from qlss_bloqs.gates.lookup_permutation import LookupPermutation
-from qlss_bloqs.gates.lookup_rows import LookupRows, qubits_for
+from qlss_bloqs.gates.lookup_rows import LookupRows
 from qlss_bloqs.gates.steps import Step, conjugated, step
 from qlss_bloqs.gates.tables import Table, deferred
 from qlss_bloqs.gates.wires import SYSTEM, Wires, wires
 from qlss_bloqs.oracles.base import Preparation
 from qlss_bloqs.oracles.entries import Entries
 from qlss_bloqs.oracles.rounded import RoundedOracle
-from qlss_bloqs.theory.numbers import bits_for
+from qlss_bloqs.theory.numbers import bits_for, qubits_for
 
 
 @frozen(cache_hash=True)

@@ -7,7 +7,6 @@ import attrs
 import sympy
 from attrs import field, frozen
 from qualtran import AddControlledT, Bloq, CtrlSpec, DecomposeTypeError, Signature, bloq_example
-from qualtran.bloqs.mcmt import ControlledViaAnd
 from qualtran.resource_counting import CostKey, GateCounts, QECGatesCost, QubitCount
 
 from qlss_bloqs.gates.circuit import (
@@ -64,8 +63,6 @@ class _Opaque(Oracle):
         return attrs.evolve(self, is_inverse=not self.is_inverse)
 
     def get_ctrl_system(self, ctrl_spec: CtrlSpec) -> tuple[Bloq, AddControlledT]:
-        if ctrl_spec != CtrlSpec():
-            return ControlledViaAnd.make_ctrl_system(self, ctrl_spec)
         if self.is_controlled:
             return control_system(self, TwiceControlled(self), "ctrl2", ctrl_spec)
         return control_system(self, attrs.evolve(self, is_controlled=True), "ctrl", ctrl_spec)

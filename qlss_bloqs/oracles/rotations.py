@@ -20,7 +20,7 @@ from qlss_bloqs.gates.steps import ANY_ANGLE, Step, inverted, step
 from qlss_bloqs.gates.wires import ANCILLA, SYSTEM, Wires, wires
 from qlss_bloqs.oracles.base import Encoding, Preparation
 from qlss_bloqs.systems.arrays import norm
-from qlss_bloqs.theory.numbers import Count, bits_for
+from qlss_bloqs.theory.numbers import Count, bits_for, qubits_for
 
 
 def prepare_rows(rows: NDArray, selection: Wires, target: Wires) -> Iterator[Step]:
@@ -94,7 +94,7 @@ class RotationPreparation(Circuit, Preparation):
         if self.vector is None:
             raise DecomposeTypeError(f"{self} has no vector to prepare.")
         vector = self.vector.values
-        used = max(1, bits_for(np.flatnonzero(vector)[-1] + 1))
+        used = qubits_for(np.flatnonzero(vector)[-1] + 1)
         row = np.pad(vector[: 2**used], (0, max(0, 2**used - len(vector))))
         return prepare_rows(row[None, :], wires(), SYSTEM[-used:])
 
@@ -136,7 +136,7 @@ class RotationEncoding(Circuit, Encoding):
     def system_bitsize(self) -> Count:
         if self.matrix is None:
             return self._bitsize
-        return max(1, bits_for(max(self.matrix.values.shape)))
+        return qubits_for(max(self.matrix.values.shape))
 
     @property
     def ancilla_bitsize(self) -> Count:

@@ -1,10 +1,9 @@
 """What the oracles that look up rounded angles have in common."""
 
 import abc
-from typing import Any, Self
+from typing import Self
 
 import attrs
-from qualtran.resource_counting import QECGatesCost, get_cost_value
 
 from qlss_bloqs.errors import InputError
 from qlss_bloqs.gates.gradient_rotation import angle_error, bits_within, check_bits
@@ -40,8 +39,3 @@ class RoundedOracle(Oracle):
         if error is not None:
             bits = bits_within(self.angle_count, error)
         return attrs.evolve(self, bits=bits)  # type: ignore[misc]
-
-
-def t_count(bloq: Any) -> Count:
-    """The T gates of a bloq that has no rotation gate."""
-    return get_cost_value(bloq, QECGatesCost()).total_t_count()

@@ -8,6 +8,7 @@ import sympy
 from attrs import frozen
 from qualtran import bloq_example
 
+from qlss_bloqs.costs.census import gates_of
 from qlss_bloqs.errors import InputError
 from qlss_bloqs.gates.circuit import Circuit
 from qlss_bloqs.gates.gradient_rotation import FEWEST_BITS
@@ -15,7 +16,7 @@ from qlss_bloqs.gates.steps import Step
 from qlss_bloqs.oracles.base import Encoding
 from qlss_bloqs.oracles.entries import Entries
 from qlss_bloqs.oracles.matchings import GRADES, Band
-from qlss_bloqs.oracles.rounded import RoundedOracle, t_count
+from qlss_bloqs.oracles.rounded import RoundedOracle
 from qlss_bloqs.oracles.sparse_schemes import LineSums, WeightedSlots, schemes
 from qlss_bloqs.theory.numbers import Count, Real, bits_for
 
@@ -112,7 +113,8 @@ class SparseEncoding(Circuit, RoundedOracle, Encoding):
         return self.scheme.steps(self.bits)
 
     def _t_per_query(self) -> int:
-        return t_count(self.controlled()) + _T_PER_ANCILLA * self.ancilla_bitsize + _T_PER_QUERY
+        t_count = gates_of(self.controlled()).t_count(0)
+        return t_count + _T_PER_ANCILLA * self.ancilla_bitsize + _T_PER_QUERY
 
 
 @bloq_example

@@ -12,14 +12,14 @@ import sympy
 from attrs import field, frozen
 from qualtran import bloq_example
 from qualtran.bloqs.basic_gates import GlobalPhase, Hadamard, Ry, XGate, ZPowGate
-from qualtran.bloqs.mcmt import And
 
 from qlss_bloqs.errors import InputError
 from qlss_bloqs.gates.c_pi_not import equality
 from qlss_bloqs.gates.circuit import Circuit, require_numbers
+from qlss_bloqs.gates.constants import at_least, hadamards
 from qlss_bloqs.gates.controls import under
 from qlss_bloqs.gates.steps import Step, conjugated, step
-from qlss_bloqs.gates.wires import SYSTEM, Wires, wires
+from qlss_bloqs.gates.wires import SYSTEM, Wires
 from qlss_bloqs.oracles.base import Preparation
 from qlss_bloqs.oracles.layout import Layout
 from qlss_bloqs.theory.numbers import Count, is_symbolic, plain
@@ -90,7 +90,7 @@ class UniformPreparation(Circuit, Preparation):
             else:
                 twos = (int(side) & -int(side)).bit_length() - 1
                 odd, middle = int(side) >> twos, start + size - twos
-                yield from _hadamards(SYSTEM[middle:], twos)
+                yield from hadamards(SYSTEM[middle:], twos)
                 if odd.bit_count() == 2:
                     yield from _power_and_one(SYSTEM[start:middle], odd)
                 elif odd > 1:
@@ -102,32 +102,22 @@ class UniformPreparation(Circuit, Preparation):
             yield step(GlobalPhase(exponent=phase))
 
 
-def _hadamards(qubits: Wires, size: int) -> list[Step]:
-    return [step(Hadamard(), q=qubits[index]) for index in range(size)]
-
-
 def _power_and_one(x: Wires, count: int) -> list[Step]:
     """The uniform state on 2^k + 1 points, with one rotation."""
     last = step(Ry(2 * math.asin(count**-0.5)), q=x[0])
-    spread = under(x[0], _hadamards(x[1:], count.bit_length() - 1), when=0)
+    spread = under(x[0], hadamards(x[1:], count.bit_length() - 1), when=0)
     return [last, *spread]
 
 
 def _amplified(x: Wires, count: int, turn: float) -> list[Step]:
     """The uniform state on an odd number of points, times exp(i pi (1 - turn) / 2)."""
     size = count.bit_length()
-    # Compare from the lowest bit up. `beyond` equals `when` where x >= count so far.
-    compare, beyond, when = [], x[-1], 1
-    for place in range(1, size):
-        bit, target = count >> place & 1, wires(f"beyond{place}")
-        gate = And(when if bit else 1 - when, bit)
-        compare.append(step(gate, ctrl=beyond + x[-1 - place], target=target))
-        beyond, when = target, bit
+    compare, beyond = at_least(x, size, count)
     ladder, is_zero = equality(x, size, "ladder")
     return [
-        *_hadamards(x, size),
+        *hadamards(x, size),
         *conjugated(compare, step(ZPowGate(-turn), q=beyond)),
-        *conjugated([*_hadamards(x, size), ladder], step(ZPowGate(turn), q=is_zero)),
+        *conjugated([*hadamards(x, size), ladder], step(ZPowGate(turn), q=is_zero)),
     ]
 
 

@@ -18,7 +18,7 @@ from qlss_bloqs.oracles.sparse import SparseEncoding
 from qlss_bloqs.oracles.stencil import StencilEncoding
 from qlss_bloqs.oracles.structured_states import BasisPreparation, UniformPreparation
 from qlss_bloqs.planning.request import AUTO, Request, check_choice
-from qlss_bloqs.systems.arrays import norm
+from qlss_bloqs.systems.arrays import is_uniform, norm
 from qlss_bloqs.systems.hard import HardSystem
 from qlss_bloqs.systems.linear_system import LinearSystem
 from qlss_bloqs.systems.matrix_system import MatrixSystem
@@ -166,7 +166,7 @@ def preparations_of(
     if np.count_nonzero(vector) == 1:
         (index,) = np.flatnonzero(vector)
         return (BasisPreparation(bitsize, positions[index], vector[index] / abs(vector[index])),)
-    if np.all(vector == abs(vector[0])):
+    if is_uniform(vector):
         return (UniformPreparation(layout, bitsize),)
     placed = np.zeros(positions[-1] + 1, dtype=vector.dtype)
     placed[positions] = vector

@@ -6,12 +6,13 @@ from typing import Self, TypeAlias
 
 import sympy
 from attrs import field, frozen
-from qualtran import Bloq, Side, Signature, bloq_example
+from qualtran import Bloq, Signature, bloq_example
 
 from qlss_bloqs.encodings import examples
 from qlss_bloqs.errors import InputError
 from qlss_bloqs.gates.circuit import Circuit, require_numbers, size_of
 from qlss_bloqs.gates.projectors import MarkedProjector, Projector
+from qlss_bloqs.gates.registers import is_thru
 from qlss_bloqs.gates.steps import ANY_ANGLE, Step
 from qlss_bloqs.qsvt.alternation import QUARTER_TURN, Alternation
 from qlss_bloqs.theory.numbers import Count, Real, is_symbolic, plain
@@ -23,7 +24,7 @@ Success: TypeAlias = Mapping[str, int] | Bloq
 def success_projector(
     prepare: Bloq, success: Success | Projector | MarkedProjector
 ) -> Projector | MarkedProjector:
-    if any(register.side != Side.THRU for register in prepare.signature):
+    if not is_thru(prepare):
         raise InputError(f"{prepare} makes or ends a register: give a bloq with THRU registers.")
     if isinstance(success, Projector | MarkedProjector):
         return success

@@ -30,13 +30,18 @@ def checked_kappa(kappa: Any) -> Real:
     return float(kappa)
 
 
+def checked_size(value: Any, name: str) -> Real:
+    """A quantity that cannot be negative, as a Python number unless it is symbolic."""
+    value = plain(value)
+    if is_symbolic(value):
+        return value
+    if not isinstance(value, RealNumber) or not 0 <= float(value) < math.inf:
+        raise InputError(f"{name} is {value!r}: give a finite number, 0 or more.")
+    return value if isinstance(value, int) else float(value)
+
+
 def _checked_error(error: Any) -> Real | None:
-    error = plain(error)
-    if error is None or is_symbolic(error):
-        return error
-    if not isinstance(error, RealNumber) or not 0 <= float(error) < math.inf:
-        raise InputError(f"An oracle's error is {error!r}: give a finite number, 0 or more.")
-    return float(error)
+    return None if error is None else checked_size(error, "An oracle's error")
 
 
 @frozen(eq=False)

@@ -9,6 +9,7 @@ from attrs import frozen
 
 from qlss_bloqs.theory.attempts import Attempt, Filter, Solve
 from qlss_bloqs.theory.certificate.certified_plan import is_symbolic_task
+from qlss_bloqs.theory.certificate.schedule import ideal_success
 from qlss_bloqs.theory.methods.known_norm import KnownNorm
 from qlss_bloqs.theory.methods.probed import WalkSearch
 from qlss_bloqs.theory.methods.searched import Searched
@@ -93,7 +94,7 @@ class SearchedOnce(Copies):
     def _weights(self, ratio: float) -> tuple[float, float]:
         """The least weight of x, and the most of error, in a try whose guess is off by `ratio`."""
         share = 1 / (1 + ratio**-2)
-        return 4 * share * (1 - share) * solve_success(self.eta), share * solve_error(self.eta)
+        return ideal_success(share) * solve_success(self.eta), share * solve_error(self.eta)
 
     def _copy_within(self, ratio: float) -> np.ndarray:
         """A copy's tries, error weight and chance to fall back. Each grows with `ratio`."""

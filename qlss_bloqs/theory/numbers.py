@@ -58,6 +58,11 @@ def bits_for(states: Count) -> Count:
     return (int(states) - 1).bit_length()
 
 
+def qubits_for(length: Count) -> Count:
+    """The qubits of a register with so many basis states. A single state still gets one."""
+    return bits_for(length) if is_symbolic(length) else max(1, bits_for(length))
+
+
 def series(term: Callable[[Count], Real], last: Count) -> Real:
     """term(1) + ... + term(last)."""
     if is_symbolic(last):

@@ -8,11 +8,12 @@ from typing import Any, NamedTuple
 
 import cirq
 import numpy as np
-from qualtran import Bloq, Side
+from qualtran import Bloq
 from qualtran.bloqs.basic_gates import TwoBitCSwap
 from qualtran.bloqs.mcmt import And
 
 from qlss_bloqs.errors import InputError, TooLargeError
+from qlss_bloqs.gates.registers import is_thru
 from qlss_bloqs.simulation.lowering import leaf_operations
 
 _FIXED: dict[str, cirq.Gate] = {
@@ -63,7 +64,7 @@ def standard_form(leaf: Bloq) -> tuple[tuple[StandardGate, ...], float]:
     if isinstance(leaf, TwoBitCSwap):
         outer = StandardGate("cx", (2, 1))
         return (outer, StandardGate("ccx", (0, 1, 2)), outer), 0.0
-    if not isinstance(leaf, And) and any(each.side != Side.THRU for each in leaf.signature):
+    if not isinstance(leaf, And) and not is_thru(leaf):
         raise _not_unitary(leaf)
     gates, phase = [], 0.0
     for operation in leaf_operations(leaf):

@@ -1,10 +1,8 @@
 """What adapting a block-encoding and adapting a state preparation have in common."""
 
 import contextlib
-import math
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from functools import cached_property
-from typing import Any
 
 import sympy
 from attrs import frozen
@@ -15,11 +13,12 @@ from qlss_bloqs.costs.qubits import qubit_count
 from qlss_bloqs.errors import InputError, QlssError
 from qlss_bloqs.gates.circuit import Circuit
 from qlss_bloqs.gates.controls import under
+from qlss_bloqs.gates.registers import total_bits
 from qlss_bloqs.gates.steps import Step
 from qlss_bloqs.gates.wires import ANCILLA, CATALYST, SYSTEM, Wires, wires
 from qlss_bloqs.oracles.adapter.traced import in_turn, rebuilt, rebuilt_with_control
 from qlss_bloqs.oracles.base import Oracle
-from qlss_bloqs.theory.numbers import Count, Real, is_symbolic, plain
+from qlss_bloqs.theory.numbers import Count
 
 _CATALYST_NAMES = ("phase_gradient", "phase_grad", "catalyst")
 
@@ -28,20 +27,8 @@ def is_catalyst(register: Register) -> bool:
     return register.name in _CATALYST_NAMES
 
 
-def total_bits(registers: Iterable[Register]) -> Count:
-    return sum(register.total_bits() for register in registers)
-
-
 def are_equal(first: Count, second: Count) -> bool:
     return first == second or sympy.simplify(first - second) == 0
-
-
-def checked_size(value: Any, name: str) -> Real:
-    """A quantity that cannot be negative, as a Python number unless it is symbolic."""
-    value = plain(value)
-    if not is_symbolic(value) and not (isinstance(value, int | float) and 0 <= value < math.inf):
-        raise InputError(f"{name} is {value!r}: give a finite number that is not negative.")
-    return value
 
 
 @contextlib.contextmanager

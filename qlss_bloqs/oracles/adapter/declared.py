@@ -38,6 +38,7 @@ from qlss_bloqs.gates.circuit import (
     variant_name,
 )
 from qlss_bloqs.gates.controls import under
+from qlss_bloqs.gates.registers import total_bits
 from qlss_bloqs.gates.steps import Step, inverted
 from qlss_bloqs.gates.wires import wires
 from qlss_bloqs.theory.numbers import Count
@@ -102,8 +103,7 @@ def _without_measurement(call: Step) -> Step:
 def _borrowed(calls: list[Step]) -> Count:
     """The most work qubits that one call needs. An And among them is that of a controlled gate."""
     needs = [
-        qubit_count(each.bloq)
-        - sum(register.total_bits() for register in each.bloq.signature.lefts())
+        qubit_count(each.bloq) - total_bits(each.bloq.signature.lefts())
         for each in calls
         if not isinstance(each.bloq, And) or each.wiring
     ]

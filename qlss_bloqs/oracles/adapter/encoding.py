@@ -14,19 +14,19 @@ from qualtran.bloqs.state_preparation.black_box_prepare import BlackBoxPrepare
 
 from qlss_bloqs.costs.qubits import widest
 from qlss_bloqs.errors import InputError
+from qlss_bloqs.gates.registers import is_thru, total_bits
 from qlss_bloqs.gates.steps import Step, conjugated
 from qlss_bloqs.gates.wires import ANCILLA, Wires
 from qlss_bloqs.oracles.adapter.adapted import (
     Adapted,
     are_equal,
-    checked_size,
     is_catalyst,
     refusing,
-    total_bits,
 )
 from qlss_bloqs.oracles.adapter.rounding import encoding_error
-from qlss_bloqs.oracles.adapter.traced import Traced, in_turn, is_thru, rebuilt
+from qlss_bloqs.oracles.adapter.traced import Traced, in_turn, rebuilt
 from qlss_bloqs.oracles.base import Encoding
+from qlss_bloqs.systems.oracle_systems import checked_size
 from qlss_bloqs.theory.numbers import Count, Real
 
 

@@ -17,20 +17,20 @@ from qualtran.bloqs.state_preparation.sparse_state_preparation_via_rotations imp
 
 from qlss_bloqs.errors import InputError
 from qlss_bloqs.gates.controls import under
+from qlss_bloqs.gates.registers import is_thru, total_bits
 from qlss_bloqs.gates.steps import ANY_ANGLE, Step, step
 from qlss_bloqs.gates.wires import Wires
 from qlss_bloqs.oracles.adapter.adapted import (
     Adapted,
     are_equal,
-    checked_size,
     is_catalyst,
     refusing,
-    total_bits,
 )
 from qlss_bloqs.oracles.adapter.basic_gates import in_primitives
 from qlss_bloqs.oracles.adapter.rounding import preparation_error
-from qlss_bloqs.oracles.adapter.traced import Traced, is_thru
+from qlss_bloqs.oracles.adapter.traced import Traced
 from qlss_bloqs.oracles.base import Preparation
+from qlss_bloqs.systems.oracle_systems import checked_size
 from qlss_bloqs.theory.numbers import Count, Real, is_symbolic
 
 # These take a list of amplitudes, so on a wider system they plainly mean zeros after it.

@@ -21,7 +21,6 @@ from qualtran import (
     DecomposeNotImplementedError,
     DecomposeTypeError,
     Register,
-    Side,
     Signature,
 )
 from qualtran.bloqs.basic_gates import Discard, DiscardQ, MeasureX, MeasureZ
@@ -38,6 +37,7 @@ from qlss_bloqs.gates.c_pi_not import equality
 from qlss_bloqs.gates.circuit import Circuit, registers
 from qlss_bloqs.gates.controls import under
 from qlss_bloqs.gates.netlist import Gate, netlist
+from qlss_bloqs.gates.registers import is_thru, total_bits
 from qlss_bloqs.gates.steps import Step, allocated, conjugated, inverted, step
 from qlss_bloqs.gates.wires import Wires, wires
 from qlss_bloqs.oracles.adapter.basic_gates import (
@@ -59,12 +59,8 @@ _MOST_CALLS = 5000
 _TYPICAL_ROTATION, _TYPICAL_SYMBOL = 30, 16
 
 
-def is_thru(bloq: Bloq) -> bool:
-    return all(register.side == Side.THRU for register in bloq.signature)
-
-
 def _size(bloq: Bloq) -> Count:
-    return sum(register.total_bits() for register in bloq.signature)
+    return total_bits(bloq.signature)
 
 
 def in_turn(registers: Iterable[Register], qubits: Wires, start: Count = 0) -> dict[str, Wires]:
@@ -357,9 +353,7 @@ def _from_tensor(bloq: Bloq) -> list[Step]:
 
 def _growth(bloq: Bloq) -> Count:
     """The qubits that a bloq makes, less those that it ends."""
-    return sum(r.total_bits() for r in bloq.signature.rights()) - sum(
-        r.total_bits() for r in bloq.signature.lefts()
-    )
+    return total_bits(bloq.signature.rights()) - total_bits(bloq.signature.lefts())
 
 
 def _declared(bloq: Bloq, calls: list[Call] | None) -> Declared:

@@ -10,11 +10,11 @@ import attrs
 from attrs import frozen
 
 from qlss_bloqs.errors import InputError
-from qlss_bloqs.theory.attempts import Guess, Solve
+from qlss_bloqs.theory.attempts import Guess, Solve, queries
 from qlss_bloqs.theory.certificate.schedule import Certificate, Schedule, certify
 from qlss_bloqs.theory.numbers import is_symbolic
-from qlss_bloqs.theory.plan import FilteredPlan, Tally, Task, total_queries
-from qlss_bloqs.theory.polynomials import achieved_eta, filter_half_degree, reflection_half_degree
+from qlss_bloqs.theory.plan import FilteredPlan, Tally, Task, filter_for, total_queries
+from qlss_bloqs.theory.polynomials import achieved_eta, reflection_half_degree
 
 _ETAS = (0.018, 0.023, 0.029, 0.036, 0.045, 0.056, 0.07)
 _MIDDLE_ETA = 0.029
@@ -83,6 +83,5 @@ class CertifiedPlan(FilteredPlan, Generic[S]):
         rough = certify(attrs.evolve(schedule, cells=_ROUGH_CELLS), self._eta(half_degree))
         if rough.cycle_success <= 0:
             return math.inf
-        filter_eta = self.task.epsilon / math.sqrt(rough.error_weight)
-        filtering = (1 + rough.error_weight) * filter_half_degree(self.task.kappa, filter_eta)
-        return total_queries(self._tally(schedule, half_degree, rough)) + 2 * filtering
+        filtering = (1 + rough.error_weight) * queries(filter_for(self.task, rough.error_weight))
+        return total_queries(self._tally(schedule, half_degree, rough)) + filtering

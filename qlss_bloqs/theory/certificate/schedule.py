@@ -8,6 +8,8 @@ import numpy as np
 from attrs import field, frozen
 from numpy.typing import NDArray
 
+from qlss_bloqs.theory.numbers import Real
+
 Array = NDArray[np.float64]
 
 
@@ -61,6 +63,6 @@ def share(offset: Array) -> Array:
     return (1 - np.tanh(offset)) / 2
 
 
-def ideal_success(shares: Array) -> Array:
+def ideal_success(shares: Real) -> Real:
     """sin^2(2 theta_t): the chance that Algorithm 1 succeeds with a perfect reflection."""
     return 4 * shares * (1 - shares)
