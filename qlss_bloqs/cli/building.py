@@ -14,8 +14,10 @@ from qlss_bloqs.systems.loading import load_vector
 DEFAULT_EPSILON = 1e-3
 
 
-def solver_from(options: SolverOptions, **overrides: Any) -> Any:
-    system = _system(options)
+def solver_from(
+    options: SolverOptions, system: LinearSystem | None = None, **overrides: Any
+) -> Any:
+    system = system or system_from(options)
     # Imported only now, so that a mistake in the system is reported without waiting for Qualtran.
     from qlss_bloqs.planning.build import build_solver
 
@@ -45,7 +47,7 @@ def hardware_from(
     )
 
 
-def _system(options: SolverOptions) -> LinearSystem:
+def system_from(options: SolverOptions) -> LinearSystem:
     if options.system is not None:
         if options.kappa is not None:
             raise InputError(

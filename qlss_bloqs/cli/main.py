@@ -4,7 +4,7 @@ import logging
 import math
 import os
 import sys
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
@@ -177,7 +177,7 @@ def export(
     from qlss_bloqs.cli.building import solver_from
 
     check_outputs(options, path)
-    overrides: dict[str, object] = {}
+    overrides: dict[str, Any] = {}
     if format in ("qasm", "cirq-json"):
         overrides["simulable"] = True
         if options.method == "auto" and options.quantity == "state":

@@ -3,7 +3,7 @@
 import dataclasses
 import re
 
-from qlss_bloqs.cli.building import number, solver_from
+from qlss_bloqs.cli.building import number, solver_from, system_from
 from qlss_bloqs.cli.options import SolverOptions
 from qlss_bloqs.errors import InputError
 from qlss_bloqs.planning.request import check_choice
@@ -28,7 +28,11 @@ def sweep_from(options: SolverOptions, over: str, values: str, hardware: Hardwar
             return dataclasses.replace(options, kappa=value)
         return dataclasses.replace(options, epsilon=value)
 
-    return sweep(lambda value: solver_from(changed(value)), numbers, name=over, hardware=hardware)
+    # Reading a file and finding its kappa can take long, and epsilon changes neither.
+    system = system_from(options) if over == "epsilon" else None
+    return sweep(
+        lambda value: solver_from(changed(value), system), numbers, name=over, hardware=hardware
+    )
 
 
 def _resized(system: str | None, side: float) -> str:

@@ -130,7 +130,10 @@ def _ranked(designs: list[Design], favourite: str | None) -> list[tuple[Design, 
 
     is_other, least = min(map(rank, built))
     close = is_other, _MOST_GAINED_BY_TUNING * least
-    tuned = [(pair[0], pair[0].tuned()) if rank(pair) <= close else pair for pair in built]
+    tuned = [
+        (design, design.tuned(start) if rank((design, start)) <= close else start)
+        for design, start in built
+    ]
     return sorted(tuned, key=rank)
 
 

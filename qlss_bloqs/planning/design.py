@@ -158,9 +158,8 @@ class Design:
                 prepare_b = prepare_b.with_precision(error=error)
         return self._procedure(plan, budget, encoding, prepare_b, prepare_w)
 
-    def tuned(self) -> Procedure:
-        """The procedure at the split that costs the fewest T gates."""
-        start = self.build()
+    def tuned(self, start: Procedure) -> Procedure:
+        """The procedure at the split that costs the fewest T gates, from the one `build` gave."""
         t_count = start.t_count()
         if self.request.split or self.request.quantity != "state" or is_symbolic(t_count):
             return start

@@ -1,11 +1,12 @@
 """The logical counts of a procedure: expected, per attempt, and enough for a stated confidence."""
 
 from collections.abc import Mapping
+from functools import cached_property
 from operator import attrgetter
 
 from attrs import frozen
 
-from qlss_bloqs.costs.census import Gates, gates_of, total
+from qlss_bloqs.costs.census import Census, Gates, gates_of, total
 from qlss_bloqs.costs.qubits import qubit_count
 from qlss_bloqs.solvers.procedure import U_A, U_B, U_W, Procedure
 from qlss_bloqs.theory.attempts import Attempt, EstimateAmplitude, Filter, queries
@@ -40,14 +41,17 @@ class Pricing:
 
     procedure: Procedure
     expected: Tally
-    gates: Gates
+    census: Census
     rotation_error: Real
 
     @classmethod
     def of(cls, procedure: Procedure) -> "Pricing":
         expected = procedure.plan.expected_attempts()
-        gates = total(procedure.census(expected))
-        return cls(procedure, expected, gates, procedure.rotation_error())
+        return cls(procedure, expected, procedure.census(expected), procedure.rotation_error())
+
+    @property
+    def gates(self) -> Gates:
+        return total(self.census)
 
     @property
     def t_per_rotation(self) -> Count:
@@ -61,20 +65,21 @@ class Pricing:
         return total(self.procedure.census(attempts)).t_count(self.t_per_rotation)
 
     def calls(self, oracle: str) -> Real:
-        return self.procedure.census(self.expected).get(oracle, Gates()).calls
+        return self.census.get(oracle, Gates()).calls
 
     def by_part(self) -> dict[str, Real]:
-        census, price = self.procedure.census(self.expected), self.t_per_rotation
+        census, price = self.census, self.t_per_rotation
         order = [U_A, U_B, U_W, *sorted(census)]
         parts = {name: census[name].t_count(price) for name in order if name in census}
         return parts | ({"set-up": self.setup} if self.setup != 0 else {})
 
     def by_stage(self) -> dict[str, Real]:
         stages: dict[str, Real] = {"set-up": self.setup} if self.setup != 0 else {}
-        for each in self.attempts():
+        for each in self.attempts:
             stages[each.stage] = stages.get(each.stage, 0) + each.runs * each.t_count
         return stages
 
+    @cached_property
     def attempts(self) -> tuple[AttemptCost, ...]:
         return tuple(self._attempt(attempt, runs) for attempt, runs in self.expected.items())
 
@@ -102,7 +107,7 @@ class Pricing:
 
     def longest(self) -> Spend | None:
         """The attempt with the most T gates, or else queries; None where both are formulas."""
-        spends = [Spend(each.queries, each.t_count) for each in self.attempts()]
+        spends = [Spend(each.queries, each.t_count) for each in self.attempts]
         for length in (attrgetter("t_count"), attrgetter("queries")):
             if len(spends) == 1 or not is_symbolic(*map(length, spends)):
                 return max(spends, key=length)

@@ -12,7 +12,7 @@ from qualtran import Bloq
 from qlss_bloqs.errors import TooLargeError
 from qlss_bloqs.gates.circuit import Circuit, size_of
 from qlss_bloqs.gates.feed_forward import FeedForward
-from qlss_bloqs.gates.netlist import flatten, netlist, register_qubits
+from qlss_bloqs.gates.netlist import Gate, flatten, netlist, register_qubits
 from qlss_bloqs.oracles.rotations import RotationEncoding
 from qlss_bloqs.simulation.backend import Backend, State, Successes
 from qlss_bloqs.simulation.fusion import fused_unitary
@@ -84,26 +84,20 @@ def fused_operations(
 
     Unless `unitary`, the parts that a register of guesses steers stay open, measurements and all.
     """
-    fused: dict[Bloq, FusedGate] = {}
-    made: dict[Any, list[cirq.Operation]] = {}
-    verdicts: dict[Bloq, bool] = {}
+    fuse = functools.cache(fuse)
 
+    @functools.cache
     def kept(each: Bloq) -> bool:
-        if each not in verdicts:
-            verdicts[each] = (
-                each is not bloq and _is_fused(each) and (unitary or not _is_steered(each))
-            )
-        return verdicts[each]
+        return each is not bloq and _is_fused(each) and (unitary or not _is_steered(each))
+
+    @functools.cache
+    def made(gate: Gate) -> list[cirq.Operation]:
+        if isinstance(gate.bloq, FeedForward) or not gate.qubits:
+            return list(operations(gate))
+        return [fuse(gate.bloq).on(*map(cirq.LineQubit, gate.qubits))]
 
     for gate in flatten(bloq, keep=kept, unitary=unitary):
-        if gate not in made:
-            if isinstance(gate.bloq, FeedForward) or not gate.qubits:
-                made[gate] = list(operations(gate))
-            else:
-                if gate.bloq not in fused:
-                    fused[gate.bloq] = fuse(gate.bloq)
-                made[gate] = [fused[gate.bloq].on(*map(cirq.LineQubit, gate.qubits))]
-        yield from made[gate]
+        yield from made(gate)
 
 
 def state_qubits(attempt: Bloq) -> int:
