@@ -10,7 +10,7 @@ from qlss_bloqs.errors import InputError
 from qlss_bloqs.simulation.backend import State
 from qlss_bloqs.simulation.blocks import block_of, check_runnable
 from qlss_bloqs.solvers.procedure import Procedure
-from qlss_bloqs.systems.arrays import norm
+from qlss_bloqs.systems.arrays import checked_rhs, norm
 from qlss_bloqs.systems.matrix_system import MatrixSystem
 from qlss_bloqs.systems.oracle_systems import OpaqueSystem
 from qlss_bloqs.theory.numbers import is_symbolic
@@ -56,7 +56,7 @@ def reference_of(procedure: Procedure) -> Reference:
         assert layout is not None
         assert procedure.prepare_w is not None
         return Reference(matrix, b, x, block_of(procedure.prepare_w, 1)[layout.positions(), 0], 1)
-    vector = np.ravel(np.asarray(w, dtype=complex))
+    vector = checked_rhs(w, len(x)).astype(complex)
     return Reference(matrix, b, x, _unit(vector), norm(vector))
 
 

@@ -119,3 +119,10 @@ def test_a_wide_uniform_b_is_not_multiplied_out():
     matrix = sparse.diags_array([-1.0, 9, -2], offsets=[-1, 0, 1], shape=(side, side))
     solver = qb.build_solver(qb.LinearSystem.from_matrix(matrix), 0.1, norm="exact", simulable=True)
     assert qb.simulate(solver, seed=0).trace_distance <= 0.1
+
+
+def test_a_sparse_w_gives_its_inner_product():
+    system, w = qb.LinearSystem.load("poisson:2"), sparse.csr_array([[1.0, 2.0]])
+    solver = qb.build_solver(system, 0.01, quantity="inner-product", w=w)
+    found = qb.simulate(solver, backend="operator", seed=0).inner_product
+    assert abs(found - 3) <= 0.01 * np.sqrt(5 * 2)
