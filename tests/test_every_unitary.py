@@ -1,13 +1,16 @@
 """One test for every unitary bloq: its action, its adjoint and controls, its counts, and Cirq."""
 
+import importlib
 import math
+import pkgutil
 from dataclasses import dataclass, field
 
 import numpy as np
 import pytest
 import scipy.linalg
 import sympy
-from qualtran.bloqs.basic_gates import Ry
+from qualtran.bloqs.basic_gates import CHadamard, Hadamard, Ry
+from qualtran.bloqs.block_encoding import Unitary
 from qualtran.symbolics import HasLength
 
 import qlss_bloqs as qb
@@ -15,18 +18,34 @@ from qlss_bloqs.encodings.augmented import FlaggedMatrix
 from qlss_bloqs.encodings.padded import PaddedMatrix
 from qlss_bloqs.encodings.projected import ProjectedUnitary
 from qlss_bloqs.encodings.states import AugmentedState, FlaggedState
+from qlss_bloqs.gates.circuit import Circuit, plain_form
 from qlss_bloqs.gates.constants import AtLeastNot, PrepareCatalyst
 from qlss_bloqs.gates.multiplexer import MultiplexedRotation
+from qlss_bloqs.gates.netlist import netlist
 from qlss_bloqs.gates.projectors import Projector, ProjectorPhase
+from qlss_bloqs.oracles.adapter import adapted_encoding, adapted_preparation
+from qlss_bloqs.oracles.entries import Entries
 from qlss_bloqs.oracles.hard import HalvesPreparation, HardEncoding
+from qlss_bloqs.oracles.layout import Layout
+from qlss_bloqs.oracles.lookup_states import DensePreparation, SparsePreparation
 from qlss_bloqs.oracles.opaque import OpaquePreparation
+from qlss_bloqs.oracles.structured_states import BasisPreparation, UniformPreparation
 from qlss_bloqs.qsvt.estimation import ReadPhase
 from qlss_bloqs.qsvt.kernel import KernelPhase
 from qlss_bloqs.simulation.fusion import fused_unitary
-from qlss_bloqs.solvers.attempts import attempt_bloq
+from qlss_bloqs.solvers.attempts import WithCatalyst, attempt_bloq
 from qlss_bloqs.solvers.formulations import Lean, Paper
 from qlss_bloqs.solvers.guesses import PrepareGuesses
-from qlss_bloqs.theory.attempts import GuessLattice, Solve
+from qlss_bloqs.theory.attempts import (
+    EnterPath,
+    EstimateAmplitude,
+    Filter,
+    GuessLattice,
+    LeavePath,
+    Overlap,
+    Probe,
+    Solve,
+)
 from tests import holds
 from tests import linear_algebra as la
 
@@ -336,7 +355,134 @@ def cases():
     }
 
 
-CASES = cases()
+def oracle_cases():
+    """The look-ups get entries whose angles are whole eighths of a turn, so nothing is rounded."""
+    signs, second_difference = np.array([[1, 1], [1, -1]]), 2 * np.eye(4) - np.eye(4, k=1)
+    second_difference -= np.eye(4, k=-1)
+    laplacian = {-1: -1, 0: 2, 1: -1}
+    turn, scattered = np.array([[0, 1], [-1, 0]]), [0, 1, 0, 0, 0, 0, -1, 0]
+    ring = 2 * np.eye(3) - 1j * np.roll(np.eye(3), 1, axis=1)
+    return {
+        "StencilEncoding": Case(
+            qb.StencilEncoding.from_terms(laplacian, 4),
+            second_difference / 4,
+            symbolic=qb.StencilEncoding.from_terms(laplacian, 2**N),
+            values={"n": 2},
+        ),
+        "StencilEncoding, on a ring of three": Case(
+            qb.StencilEncoding.from_terms({0: 2, 1: -1j}, 3, periodic=True),
+            la.padded(ring, 4)[:, :3] / 3,
+            lambda bloq: holds.block(bloq, columns=3),
+        ),
+        "SparseEncoding": Case(
+            qb.SparseEncoding.from_matrix(turn, bits=2),
+            turn,
+            symbolic=qb.SparseEncoding.symbolic(N, 1, BITS),
+            values={"n": 1, "k": 2},
+        ),
+        "DenseEncoding": Case(
+            qb.DenseEncoding.from_matrix(signs, bits=3),
+            signs / 2,
+            symbolic=qb.DenseEncoding.symbolic(N, BITS),
+            values={"n": 1, "k": 3},
+        ),
+        "DensePreparation": Case(
+            DensePreparation(Entries.of([[1, -1]]), 1, 3), la.unit([1, -1]), holds.prepared
+        ),
+        "SparsePreparation": Case(
+            SparsePreparation(Entries.of([scattered]), 3, 3), la.unit(scattered), holds.prepared
+        ),
+        "UniformPreparation": Case(
+            UniformPreparation(Layout((7,))), la.padded(la.unit(np.ones(7)), 8), holds.prepared
+        ),
+        "BasisPreparation": Case(BasisPreparation(2, 2, 1j), 1j * np.eye(4)[2], holds.prepared),
+        "a user's encoding": Case(
+            adapted_encoding(Unitary(CHadamard())),
+            scipy.linalg.block_diag(np.eye(2), signs / math.sqrt(2)),
+        ),
+        "a user's preparation": Case(
+            adapted_preparation(Hadamard(), 1), la.unit([1, 1]), holds.prepared
+        ),
+    }
+
+
+def success_chance(bloq):
+    return np.linalg.norm(on_success(bloq)) ** 2
+
+
+def readout_chances(bloq):
+    return (np.abs(from_zeros(bloq).reshape(-1, 2**bloq.bits)) ** 2).sum(axis=0)
+
+
+def estimated(chance, bits):
+    """Phase estimation on an equal mixture of the two eigenvalues of Grover's step."""
+    turns = 2 * math.asin(math.sqrt(chance)) * np.outer([1, -1], np.arange(2**bits))
+    return (np.abs(np.fft.fft(np.exp(1j * turns)) / 2**bits) ** 2).mean(axis=0)
+
+
+def attempt_cases():
+    lean, opaque = Lean(U_A, U_B), Lean(Opaque.encoding, Opaque.prepare)
+    g_t = la.without(np.append(B, 1) / math.sqrt(2), scipy.linalg.block_diag(A, 1 / 1.7))
+    projected = la.of_singular_values(lambda x: la.paper_filter(x, 3, 1), g_t)[:, -1]
+    probe, chance = Probe(1.7, 3.0, 1), np.linalg.norm(projected) ** 2
+    solve, solved = Solve(1.7, 3.0, 3), algorithm_1(A, B, 1.7, 3, 3)
+    signs = np.array([[1, 1], [1, -1]])
+    return {
+        "NormProbe": Case(
+            attempt_bloq(probe, lean),
+            chance,
+            success_chance,
+            attempt_bloq(Probe(T, KAPPA, ELL), opaque),
+            {**SQUARE, "ell": 1},
+        ),
+        "final filter": Case(
+            attempt_bloq(Filter(3.0, 2), lean),
+            la.of_singular_values(lambda x: la.paper_filter(x, 3, 2), G),
+            symbolic=attempt_bloq(Filter(KAPPA, ELL), opaque),
+            values={**SQUARE, "ell": 2},
+        ),
+        "HadamardTest": Case(
+            attempt_bloq(Overlap(solve, imaginary=True), lean, U_B),
+            (1 + np.vdot(B, solved).imag) / 2,
+            success_chance,
+            attempt_bloq(Overlap(Solve(T, KAPPA, ELL), imaginary=True), opaque, Opaque.prepare),
+            {**SQUARE, "ell": 3},
+        ),
+        "amplitude estimation": Case(
+            attempt_bloq(EstimateAmplitude(probe, 2), lean),
+            estimated(chance, 2),
+            readout_chances,
+            attempt_bloq(EstimateAmplitude(Probe(T, KAPPA, ELL), BITS), opaque),
+            {**SQUARE, "ell": 1, "k": 2},
+        ),
+        "EnterPath": Case(attempt_bloq(EnterPath(), lean), np.append([0, 0], B), holds.prepared),
+        "LeavePath": Case(attempt_bloq(LeavePath(), lean), np.eye(4), whole),
+        "WithCatalyst": Case(WithCatalyst(qb.DenseEncoding.from_matrix(signs, bits=3)), signs / 2),
+    }
+
+
+CASES = cases() | oracle_cases() | attempt_cases()
+
+
+def test_every_circuit_is_a_case_or_a_part_of_one():
+    for module in pkgutil.walk_packages(qb.__path__, "qlss_bloqs."):
+        if not module.name.endswith("__main__"):
+            importlib.import_module(module.name)
+
+    def kinds(base):
+        return {each for kind in base.__subclasses__() for each in (kind, *kinds(kind))}
+
+    parts, waiting = set(), [case.bloq for case in CASES.values()]
+    while waiting:
+        if (bloq := waiting.pop()) not in parts:
+            parts.add(bloq)
+            waiting += [gate.bloq for gate in netlist(bloq) or ()]
+    parts |= set(map(plain_form, parts))
+    # By name, as attrs leaves a class's first draft among the subclasses until it is collected.
+    held = {kind.__name__ for part in parts for kind in type(part).__mro__}
+    ours = {kind.__name__ for kind in kinds(Circuit) if kind.__module__.startswith("qlss_bloqs")}
+    # The first two stand only in counts, and the third only for a gate that measures.
+    assert ours - held == {"TwiceControlled", "_AndAndBack", "_CoherentSelection"}
 
 
 @pytest.fixture(params=CASES)
